@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: setup demo test lint lab benchmark coverage clean
+
+setup: $(READY)
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simq needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/simq replicate configs/mg1.yaml
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(READY)
+	PATH="$(CURDIR)/$(BIN):$$PATH" sh scripts/lab.sh
+
+benchmark: $(READY)
+	$(BIN)/python -m pip install --quiet --editable '.[peers]'
+	$(BIN)/python scripts/benchmark.py
+
+coverage: $(READY)
+	$(BIN)/python scripts/coverage.py
+
+clean:
+	rm -rf .venv .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,1 @@
+"""simq: an experiment runner for queueing simulation."""

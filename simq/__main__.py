@@ -1,0 +1,3 @@
+from simq.cli import main
+
+main()

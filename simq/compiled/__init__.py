@@ -1,0 +1,1 @@
+"""What kernels share: the compiler, the heap and the clock."""
