@@ -1,0 +1,1 @@
+"""From a YAML file to validated models, one for each point of its sweep."""

@@ -1,0 +1,65 @@
+"""Distributions as configs give them. A field of the type `Variate` takes any of them."""
+
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
+
+from simq.config.section import LARGEST, Problem
+from simq.distributions import continuous, discrete, exponential
+from simq.distributions.base import Distribution, Sampler
+from simq.distributions.replay import Replay
+from simq.errors import suggest
+
+__all__ = ["FAMILIES", "Distribution", "Replay", "Sampler", "Variate", "parse"]
+
+FAMILIES: dict[str, type[Distribution]] = {
+    "constant": discrete.Constant,
+    "exponential": exponential.Exponential,
+    "uniform": continuous.Uniform,
+    "erlang": exponential.Erlang,
+    "gamma": exponential.Gamma,
+    "lognormal": continuous.Lognormal,
+    "weibull": continuous.Weibull,
+    "pareto": continuous.Pareto,
+    "hyperexponential": exponential.Hyperexponential,
+    "triangular": continuous.Triangular,
+    "normal": continuous.Normal,
+    "rayleigh": continuous.Rayleigh,
+    "bernoulli": discrete.Bernoulli,
+    "binomial": discrete.Binomial,
+    "geometric": discrete.Geometric,
+    "poisson": discrete.Poisson,
+    "discrete": discrete.Discrete,
+}
+
+
+def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
+    """The distribution that a bare number or a mapping describes."""
+    if isinstance(data, Distribution):
+        return data
+    if type(data) in (int, float):
+        if not 0 <= data <= LARGEST:
+            raise Problem(f"{data} is not allowed; give a finite number, 0 or more")
+        data = {"dist": "constant", "value": data}
+    if not isinstance(data, dict):
+        example = "a number such as 7.5, or a mapping such as {dist: exponential, mean: 7.5}"
+        raise Problem(f"{data!r:.60} is not a distribution; give {example}")
+    if "dist" not in data:
+        if "values" in data or "file" in data:
+            return Replay.model_validate(data, context=context)
+        raise Problem("the kind of distribution is missing; add dist, values or file")
+    if (name := str(data["dist"]).lower()) not in FAMILIES:
+        raise Problem(f'unknown distribution "{name}"; {suggest(name, FAMILIES)}', "dist")
+    return FAMILIES[name].model_validate({**data, "dist": name}, context=context)
+
+
+def _validate(data: Any, info: ValidationInfo) -> Distribution:
+    return parse(data, info.context)
+
+
+Variate = Annotated[
+    Distribution,
+    PlainValidator(_validate),
+    PlainSerializer(lambda distribution: distribution.model_dump(exclude_none=True)),
+    WithJsonSchema({"$comment": "distribution"}),  # filled in by simq.config.schema
+]

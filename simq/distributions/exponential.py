@@ -1,0 +1,139 @@
+"""The exponential distribution, and those made of its sums and mixtures."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from simq.arrays import Floats
+from simq.config.section import Positive, PositiveCount, Probability, Problem
+from simq.distributions.base import Family, check_probabilities, choose, need
+
+
+class Exponential(Family):
+    rate: Positive | None = None
+    mean: Positive | None = None
+    forms = ("rate", "mean")
+
+    @property
+    def memoryless(self) -> bool:
+        return True
+
+    def moments(self) -> tuple[float, float]:
+        mean = self.mean or 1 / need(self.rate)
+        return mean, mean**2
+
+    def draw(self, rng: Generator, n: int) -> Floats:
+        values = rng.standard_exponential(n)  # then scaled in place: faster than rng.exponential
+        values *= self.expectation
+        return values
+
+    def laplace(self, s: float) -> float:
+        return 1 / (1 + s * self.expectation)
+
+    def scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.expon(scale=self.expectation)
+
+
+class _GammaLaw(Family):
+    @property
+    def parameters(self) -> tuple[float, float]:
+        """Shape and scale."""
+        raise NotImplementedError
+
+    @property
+    def memoryless(self) -> bool:
+        return self.parameters[0] == 1
+
+    def moments(self) -> tuple[float, float]:
+        shape, scale = self.parameters
+        return shape * scale, shape * scale**2
+
+    def draw(self, rng: Generator, n: int) -> Floats:
+        return rng.gamma(*self.parameters, n)
+
+    def laplace(self, s: float) -> float:
+        shape, scale = self.parameters
+        return float(np.exp(-shape * np.log1p(s * scale)))
+
+    def scipy(self) -> Any:
+        from scipy import stats
+
+        return stats.gamma(self.parameters[0], scale=self.parameters[1])
+
+
+class Gamma(_GammaLaw):
+    shape: Positive | None = None
+    scale: Positive | None = None
+    rate: Positive | None = None
+    mean: Positive | None = None
+    sd: Positive | None = None
+    forms = ("shape scale", "shape rate", "shape mean", "mean sd")
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        shape = self.shape or (need(self.mean) / need(self.sd)) ** 2
+        return shape, self.mean / shape if self.mean else self.scale or 1 / need(self.rate)
+
+
+class Erlang(_GammaLaw):
+    """The sum of k exponential stages. `rate` is that of one stage; `mean` is that of the sum."""
+
+    k: PositiveCount | None = None
+    rate: Positive | None = None
+    mean: Positive | None = None
+    sd: Positive | None = None
+    forms = ("k mean", "k rate", "mean sd")
+
+    @property
+    def parameters(self) -> tuple[float, float]:
+        k = self.k or round((need(self.mean) / need(self.sd)) ** 2)
+        return k, self.mean / k if self.mean else 1 / need(self.rate)
+
+    def check(self) -> None:
+        if self.sd and abs((k := (need(self.mean) / self.sd) ** 2) - round(k)) > 1e-4 * k:
+            raise Problem(f"this mean and sd need {k:.4g} stages; use dist: gamma", "sd")
+
+
+class Hyperexponential(Family):
+    """A mixture of exponentials. `mean` and `sd` give the two phases with balanced means."""
+
+    probabilities: list[Probability] | None = None
+    means: list[Positive] | None = None
+    rates: list[Positive] | None = None
+    mean: Positive | None = None
+    sd: Positive | None = None
+    forms = ("probabilities means", "probabilities rates", "mean sd")
+
+    def check(self) -> None:
+        if self.probabilities is not None:
+            check_probabilities(self.probabilities, len(self.means or self.rates or []), "phases")
+        elif not 1 <= need(self.sd) / need(self.mean) <= 1e6:
+            raise Problem("sd must be 1 to a million times the mean; for less use gamma", "sd")
+
+    @cached_property
+    def phases(self) -> tuple[Floats, Floats]:
+        """Probabilities and means."""
+        if self.probabilities is None:
+            scv = (need(self.sd) / need(self.mean)) ** 2
+            p = (1 + np.array([1, -1]) * np.sqrt((scv - 1) / (scv + 1))) / 2
+            return p, need(self.mean) / (2 * p)
+        means = np.array(self.means) if self.means else 1 / np.array(self.rates)
+        return np.array(self.probabilities) / sum(self.probabilities), means
+
+    def moments(self) -> tuple[float, float]:
+        p, means = self.phases
+        mean = float(p @ means)
+        return mean, float(2 * p @ means**2) - mean**2
+
+    def draw(self, rng: Generator, n: int) -> Floats:
+        p, means = self.phases
+        phase, u = rng.random((n, 2)).T
+        return np.asarray(-np.log(1 - u) * means[choose(p, phase)])
+
+    def laplace(self, s: float) -> float:
+        p, means = self.phases
+        return float(p @ (1 / (1 + s * means)))

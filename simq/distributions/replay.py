@@ -1,0 +1,73 @@
+"""Values that are given back in their order, the same in every replication."""
+
+import math
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from pydantic import model_validator
+
+from simq.arrays import Floats
+from simq.config.section import Number, Problem
+from simq.distributions.base import Sampler
+from simq.distributions.data import FromData
+
+
+class Replay(FromData):
+    timestamps: bool | None = None  # the values are instants; date-times always are
+    origin: Number | None = None  # the instant at which the clock starts; default: the first
+    independent = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.origin is not None and not self.holds_instants:
+            raise Problem("only instants have an origin; add timestamps: true", "origin")
+        if self.origin is not None and self.data.dated:
+            raise Problem("date-times count from the first of them; leave origin out", "origin")
+        if self.holds_instants:
+            self.refuse_negative(self.gaps, ", earlier than what comes before; sort the instants")
+        else:
+            self.refuse_negative(self.gaps, "; times and sizes cannot be negative")
+        return self
+
+    @property
+    def holds_instants(self) -> bool:
+        return self.data.dated if self.timestamps is None else self.timestamps
+
+    @cached_property
+    def instants(self) -> Floats:
+        """The timestamps, on the simulation's clock."""
+        return self.data.values - (self.data.values[0] if self.origin is None else self.origin)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """What the sampler gives."""
+        return np.diff(self.instants, prepend=0) if self.holds_instants else self.data.values
+
+    @property
+    def size(self) -> int:
+        return len(self.gaps)
+
+    @property
+    def random(self) -> bool:
+        return False
+
+    @property
+    def integer(self) -> bool:
+        return bool(np.all(self.gaps % 1 == 0))
+
+    def moments(self) -> tuple[float, float]:
+        """The mean of the values, which gives the load. A replay has no law, so no variance."""
+        started = self.holds_instants and self.origin is None and self.size > 1
+        return float(self.gaps[1:].mean() if started else self.gaps.mean()), math.nan
+
+    def sampler(self, rng: Generator) -> Sampler:
+        given = 0
+
+        def next_values(n: int) -> Floats:
+            nonlocal given
+            given += n
+            return self.gaps[given - n : given].copy()
+
+        return next_values

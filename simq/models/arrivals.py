@@ -1,0 +1,243 @@
+"""Arrival processes, which every model with customers shares: from gaps to blocks of instants."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from simq.arrays import Floats
+from simq.config.section import PositiveCount, Problem, Section
+from simq.distributions import Distribution, Replay, Sampler, Variate
+from simq.errors import InputError, RunError
+from simq.models.base import CustomerRun
+from simq.series import BLOCK, Axis
+from simq.streams import Streams
+
+MAX_PRESENT = 10**7  # customers in a system at once; a run that goes past it ends with an error
+MAX_CUSTOMERS = 1e13  # in one run; beyond it the clock cannot tell one arrival from the next
+
+
+class Source(Section):
+    """The keys of an arrival process."""
+
+    interarrival: Variate | None = None
+    batch: Variate | None = None
+    sources: Annotated[PositiveCount, Field(le=10**5)] = 1
+    phase: Literal["aligned", "random"] = "aligned"
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if self.interarrival is None:
+            for key in self.model_fields_set & {"batch", "sources", "phase"}:
+                raise Problem("there are no arrivals here; add interarrival", key)
+        elif self.batch is not None:
+            if not self.batch.integer:
+                raise Problem(
+                    "sizes are whole; use binomial, geometric, poisson or discrete", "batch"
+                )
+            if not 0 < self.batch.expectation <= MAX_PRESENT:
+                raise Problem(f"the mean size must be above 0, at most {MAX_PRESENT:,}", "batch")
+            check_supply(self.batch, self.interarrival.size, "arrival instants", "batch")
+        return self
+
+    def arrivals(self, prefix: str = "", scale: float = 1.0) -> "Arrivals":
+        """The process. The prefix, such as "classes.voice.", starts the names of its streams."""
+        assert self.interarrival is not None
+        phased = self.phase == "random"
+        return Arrivals(self.interarrival, self.batch, self.sources, phased, prefix, scale)
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    gaps: Distribution
+    batch: Distribution | None
+    sources: int
+    phased: bool
+    prefix: str
+    scale: float  # of the gaps
+
+    @property
+    def rate(self) -> float:
+        """Customers for each unit of time."""
+        gap = self.gaps.expectation * self.scale
+        return self.sources * self.mean_batch / gap if gap else math.inf
+
+    @property
+    def single(self) -> bool:
+        """Whether customers come one at a time."""
+        return self.batch is None or (self.batch.constant and self.batch.expectation == 1)
+
+    @property
+    def poisson(self) -> bool:
+        return self.gaps.memoryless and self.single
+
+    @property
+    def renewal(self) -> bool:
+        """Whether the process starts afresh at each arrival instant."""
+        sizes_alike = self.batch is None or self.batch.independent
+        return self.gaps.independent and sizes_alike and (self.sources == 1 or self.gaps.memoryless)
+
+    @property
+    def random(self) -> bool:
+        return self.gaps.random or self.phased or (self.batch is not None and self.batch.random)
+
+    @property
+    def size(self) -> int | None:
+        """How many customers a replay brings, if that is the same in every run."""
+        if self.gaps.size is None or (self.batch is not None and self.batch.random):
+            return None
+        if isinstance(self.batch, Replay):
+            return self.sources * int(self.batch.gaps[: self.gaps.size].sum())
+        return self.sources * self.gaps.size * int(self.mean_batch)
+
+    @property
+    def starts_with_gap(self) -> bool:
+        """Whether the time up to the first arrival is a gap like any other."""
+        stamped = isinstance(self.gaps, Replay) and self.gaps.holds_instants
+        stamped = stamped and getattr(self.gaps, "origin", None) is None
+        return not (stamped or self.phased)
+
+    @property
+    def mean_batch(self) -> float:
+        return 1.0 if self.batch is None else self.batch.expectation
+
+    def instants(self, streams: Streams, block: int = BLOCK) -> Iterator[Floats]:
+        """Each customer's arrival, in order, in blocks of about that size; some may be empty."""
+        each = max(int(block / self.mean_batch / self.sources), min(self.sources, 32))
+        copies = [self._copy(streams, i, each) for i in range(self.sources)]
+        return copies[0] if self.sources == 1 else _merge(copies)
+
+    def _copy(self, streams: Streams, number: int, block: int) -> Iterator[Floats]:
+        suffix = f"[{number + 1}]" if number else ""
+        epochs = self._epochs(streams, suffix, block)
+        if self.batch is None:
+            yield from epochs
+            return
+        sizes = supply(self.batch, streams, f"{self.prefix}batch{suffix}", strict=False)
+        for instants in epochs:
+            counts = sizes(len(instants))
+            if counts.sum() > 2 * MAX_PRESENT:
+                raise crowded()
+            yield np.repeat(instants[: len(counts)], counts.astype(np.int64))
+            if len(counts) < len(instants):
+                raise _ran_out(self.batch, f"{self.prefix}batch")
+
+    def _epochs(self, streams: Streams, suffix: str, block: int) -> Iterator[Floats]:
+        """The instants at which one source's batches come."""
+        from simq.compiled.clock import accumulate
+
+        if isinstance(self.gaps, Replay) and self.gaps.holds_instants and not self.phased:
+            for start in range(0, self.gaps.size, block):  # as given, not summed again from gaps
+                yield self.gaps.instants[start : start + block] * self.scale
+            return
+        draw = self.gaps.sampler(streams[f"{self.prefix}interarrival{suffix}"])
+        # A Poisson process has no phase: it is in its steady state from the start.
+        shift = self.phased and not self.gaps.memoryless
+        clock = np.zeros(2)
+        while len(instants := draw(block)):
+            if self.scale != 1:
+                instants *= self.scale
+            if shift:
+                instants[0] *= streams[f"{self.prefix}phase{suffix}"].random()
+                shift = False
+            accumulate(instants, clock)
+            if instants[-1] == math.inf:  # an endless gap: no more arrivals
+                yield instants[instants < math.inf]
+                return
+            yield instants
+
+
+def _merge(copies: list[Iterator[Floats]]) -> Iterator[Floats]:
+    """Several sorted sequences as one. Instants up to the earliest last one in hand are safe."""
+    held = np.empty(0)
+    reached = np.zeros(len(copies))
+    while reached.min() < math.inf:
+        parts = [held]
+        # Extending every copy that lags keeps the rounds few when there are many copies.
+        for i in np.flatnonzero(reached <= np.median(reached[reached < math.inf])):
+            block = next(copies[i], None)
+            if block is None:
+                reached[i] = math.inf
+            elif len(block):
+                reached[i] = block[-1]
+                parts.append(block)
+        held = np.sort(np.concatenate(parts))
+        safe = int(np.searchsorted(held, reached.min(), side="right"))
+        yield held[:safe]
+        held = held[safe:]
+
+
+def customer_axis(run: CustomerRun, processes: list[Arrivals]) -> Axis:
+    """The axis of a run with these arrivals. Raises a Problem if it could not be run."""
+    sizes = [process.size for process in processes]
+    replays = [p.gaps.gaps * p.scale for p in processes if isinstance(p.gaps, Replay)]
+    total = sum(size or 0 for size in sizes) if None not in sizes else None
+    extent = run.extent()
+    if extent is None:
+        if len(replays) < len(processes):
+            raise Problem("the length is missing; add run: {customers: 10000}, or time", "run")
+        last = max(float(gaps.sum()) for gaps in replays) * (1 + 1e-9) or 1e-9
+        extent = ("customers", total) if total else ("time", last)
+        run.check_warmup(*extent, "run")
+    unit, length = extent
+    if unit == "customers" and total is not None and total < length:
+        message = f"the replayed arrivals end after {total:,}; ask for no more, or leave run out"
+        raise Problem(message, "run", "customers")
+    expected = length
+    if unit == "time":
+        expected = sum(min(p.rate * length, _most(p)) for p in processes)
+    if expected == math.inf:
+        raise Problem("every gap is 0, so this time never comes; lengthen the gaps", "run", unit)
+    if expected > MAX_CUSTOMERS:
+        message = f"that is {expected:.3g} customers; the limit is {MAX_CUSTOMERS:g} a run"
+        raise Problem(message, "run", unit)
+    return run.axis(unit, length, expected / length)
+
+
+def _most(process: Arrivals) -> float:
+    if process.gaps.size is None:
+        return math.inf
+    return process.size or process.gaps.size * process.sources * process.mean_batch
+
+
+def block_size(axis: Axis) -> int:
+    """How many variates to draw at a time: a short run should not pay for a whole block."""
+    return int(min(BLOCK, axis.observations * (1.1 if axis.timed else 1) + 16 * axis.timed))
+
+
+def supply(distribution: Distribution, streams: Streams, name: str, strict: bool = True) -> Sampler:
+    """A sampler on the stream of that name. If strict, a replay that runs out is an error."""
+    draw = distribution.sampler(streams[name])
+    if distribution.size is None or not strict:
+        return draw
+
+    def checked(n: int) -> Floats:
+        if len(values := draw(n)) < n:
+            raise _ran_out(distribution, name)
+        return values
+
+    return checked
+
+
+def check_supply(distribution: Distribution, needed: float | None, of: str, *keys: str) -> None:
+    """Refuse a replay that is known to run out."""
+    if distribution.size is not None and needed is not None and distribution.size < needed:
+        mend = "give more, shorten the run, or draw from them with dist: resample"
+        raise Problem(f"{distribution.size:,} values for {needed:,.0f} {of}; {mend}", *keys)
+
+
+def crowded() -> RunError:
+    return RunError(
+        f"more than {MAX_PRESENT:,} customers are in the system at once, which is the limit; "
+        "lower the load, set a capacity or shorten the run"
+    )
+
+
+def _ran_out(distribution: Distribution, name: str) -> InputError:
+    return InputError(
+        f"{name}: its {distribution.size:,} replayed values ran out before the end of the run; "
+        "give more, shorten the run, or draw from them with dist: resample"
+    )

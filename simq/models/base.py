@@ -1,0 +1,100 @@
+"""What a model is: a section of config that can describe, simulate and measure itself.
+
+    simulate(streams) -> records -> monitor -> series
+
+The records are the trace. The monitor sees nothing but them and the profile, whether they come
+from the kernel or back from a file, so a model imports its kernel only inside `simulate`.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from simq.config.section import Positive, PositiveCount, Problem, Section, Seed, Warmup
+from simq.errors import Notice
+from simq.profile import Profile
+from simq.series import Axis, Records, Series, View
+from simq.streams import Streams
+
+MAX_REPLICATIONS = 10**6
+
+
+class Run(Section):
+    """How long a run is. A subclass has a key for each unit that its length may be given in."""
+
+    warmup: Warmup = 0.0
+    terminating: bool = False
+
+    def extent(self) -> tuple[str, float] | None:
+        """The unit and the length, if one is given."""
+        raise NotImplementedError
+
+    def axis(self, unit: str, length: float, density: float = 1) -> Axis:
+        if self.warmup == "auto":
+            return Axis(unit, length, 0, True, density)
+        return Axis(unit, length, self.warmup, False, density)
+
+    def check_warmup(self, unit: str, length: float, *keys: str) -> None:
+        if self.warmup == "auto":
+            return
+        if self.warmup >= length:
+            message = f"the run of {length:g} includes its warm-up; make the warm-up shorter"
+            raise Problem(message, *keys, "warmup")
+        if unit != "time" and self.warmup % 1:
+            raise Problem(f"it counts {unit}; give a whole number", *keys, "warmup")
+
+    @model_validator(mode="after")
+    def _warmup_fits(self) -> Self:
+        if extent := self.extent():
+            self.check_warmup(*extent)
+        return self
+
+
+class CustomerRun(Run):
+    """The run of a model with customers."""
+
+    customers: PositiveCount | None = None
+    time: Positive | None = None
+    drain: bool = False
+
+    def extent(self) -> tuple[str, float] | None:
+        if self.customers and self.time:
+            raise Problem("both customers and time are given; keep one of them", "time")
+        if self.customers:
+            return "customers", self.customers
+        return ("time", self.time) if self.time else None
+
+
+class Model(Section):
+    """The keys that every config has. A subclass adds its own, and narrows `run`."""
+
+    model: str
+    seed: Seed = 1
+    replications: Annotated[PositiveCount, Field(le=MAX_REPLICATIONS)] | None = None
+    run: Run
+
+    def profile(self) -> Profile:
+        raise NotImplementedError
+
+    def streams(self, replication: int) -> Streams:
+        return Streams(self.seed, replication)
+
+    def simulate(self, streams: Streams) -> Iterator[Records | Notice]:
+        """One run: its records, and its warnings. Runs share the model, so it keeps no state.
+
+        It yields at least every tenth of a second, if only empty records, so that it can be
+        stopped. Each table of the profile is yielded at least once.
+        """
+        raise NotImplementedError
+
+    @staticmethod
+    def monitor(
+        profile: Profile, records: Iterable[Records], view: View
+    ) -> Iterator[tuple[str, Series]]:
+        """The series of one run, under their metrics' names.
+
+        A trace gives the records back table by table and in blocks of other sizes; the series
+        must not depend on that. Each series is used up before the next is asked for.
+        """
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Figures of an analysis, as files or as one page."""
