@@ -33,6 +33,10 @@ class Distribution(Section):
         """Mean and variance: inf where infinite, NaN where not known exactly."""
         raise NotImplementedError
 
+    def third_moment(self) -> float:
+        """E[X^3], which the variance of a wait needs; NaN where not known exactly."""
+        return math.nan
+
     def scipy(self) -> Any:
         """The same law as a frozen distribution of scipy.stats, which is slow to import."""
         raise NotImplementedError

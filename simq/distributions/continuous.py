@@ -38,6 +38,10 @@ class Uniform(Family):
         low, high = self.ends
         return (low + high) / 2, (high - low) ** 2 / 12
 
+    def third_moment(self) -> float:
+        low, high = self.ends
+        return (low + high) * (low**2 + high**2) / 4
+
     def draw(self, rng: Generator, n: int) -> Floats:
         return rng.uniform(*self.ends, n)
 

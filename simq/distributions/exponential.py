@@ -24,6 +24,9 @@ class Exponential(Family):
         mean = self.mean or 1 / need(self.rate)
         return mean, mean**2
 
+    def third_moment(self) -> float:
+        return 6 * self.expectation**3
+
     def draw(self, rng: Generator, n: int) -> Floats:
         values = rng.standard_exponential(n)  # then scaled in place: faster than rng.exponential
         values *= self.expectation
@@ -51,6 +54,10 @@ class _GammaLaw(Family):
     def moments(self) -> tuple[float, float]:
         shape, scale = self.parameters
         return shape * scale, shape * scale**2
+
+    def third_moment(self) -> float:
+        shape, scale = self.parameters
+        return shape * (shape + 1) * (shape + 2) * scale * scale * scale
 
     def draw(self, rng: Generator, n: int) -> Floats:
         return rng.gamma(*self.parameters, n)
@@ -128,6 +135,10 @@ class Hyperexponential(Family):
         p, means = self.phases
         mean = float(p @ means)
         return mean, float(2 * p @ means**2) - mean**2
+
+    def third_moment(self) -> float:
+        p, means = self.phases
+        return float(6 * p @ means**3)
 
     def draw(self, rng: Generator, n: int) -> Floats:
         p, means = self.phases
