@@ -1,0 +1,63 @@
+"""The options of every command that reads a user's own file."""
+
+from collections.abc import Callable
+from dataclasses import fields
+from functools import wraps
+from typing import Any
+
+import click
+
+from simq.readers.options import Reading
+
+OPTIONS = [
+    click.option("--column", metavar="NAME|NUMBER", help="The column of values, numbered from 1."),
+    click.option(
+        "--time-column",
+        metavar="NAME|NUMBER",
+        help="The column of instants; each value then holds until the next instant.",
+    ),
+    click.option("--group", metavar="NAME|NUMBER", help="The column that names each row's run."),
+    click.option("--vector", metavar="ID|NAME", help="The vector or scalar of an OMNeT++ file."),
+    click.option(
+        "--delimiter",
+        metavar="CHARACTER",
+        help="What parts the columns: a character, tab, blank or none.  [default: detect]",
+    ),
+    click.option("--decimal", metavar="point|comma", help="The decimal mark.  [default: detect]"),
+    click.option("--encoding", metavar="NAME", help="The text encoding.  [default: detect]"),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the table's first row names its columns.  [default: detect]",
+    ),
+    click.option(
+        "--skip",
+        type=click.IntRange(min=0),
+        metavar="LINES",
+        help="How many lines stand above the table.  [default: detect]",
+    ),
+    click.option(
+        "--dates",
+        type=click.Choice(["dmy", "mdy"]),
+        help="Whether 01/02/2024 has the day or the month first.  [default: detect]",
+    ),
+    click.option(
+        "--missing",
+        type=click.Choice(["refuse", "skip"]),
+        help="What to do with a row whose value is empty or NA.  [default: refuse]",
+    ),
+]
+
+
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options to a command, which gets them as one argument, `reading`."""
+
+    @wraps(command)
+    def with_reading(*arguments: Any, **options: Any) -> Any:
+        reading = Reading(**{key.name: options.pop(key.name) for key in fields(Reading)})
+        return command(*arguments, reading=reading, **options)
+
+    decorated: Callable[..., Any] = with_reading
+    for option in reversed(OPTIONS):
+        decorated = option(decorated)
+    return decorated
