@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simq.arrays import Floats
+from simq.arrays import Flags, Floats
 from simq.readers import arrow
 from simq.readers.instants import ClockTimes, DateTimes
 from simq.readers.options import Reading, option
@@ -36,14 +36,26 @@ class Numbers:
         if self.decimal is None:
             if (telling := fits["."] != fits[","]).any():
                 self.decimal = "." if fits["."][telling.argmax()] else ","
-            elif (commas := arrow.matching(cells, ".*,.*")).any():
-                raise BadCell(int(commas.argmax()), f"may have decimals or thousands; {mend}")
+            elif (unclear := arrow.matching(cells, ".*,.*")).any() or (
+                unclear := _points_of_thousands(cells)
+            ).any():
+                raise BadCell(int(unclear.argmax()), f"may have decimals or thousands; {mend}")
         mark = self.decimal or "."
         if not fits[mark].all():
             reason = f'does not have "{mark}" as its decimal mark; mend it, or {mend}'
             raise BadCell(int(fits[mark].argmin()), reason)
         cells = pc.replace_substring_regex(cells, "[, ']" if mark == "." else "[. ']", "")
         return arrow.to_numpy(pc.replace_substring(cells, ",", "."), np.float64)
+
+
+def _points_of_thousands(cells: pa.Array) -> Flags:
+    """The cells like 1.250, if the whole numbers beside them suggest that they are whole too."""
+    pointed = arrow.matching(cells, r".*\..*")
+    padded = arrow.matching(cells, r".*\.\d\d0").any() and arrow.matching(cells, r"[1-9]\d*").any()
+    dwarfed = (
+        arrow.matching(cells, r"\d{3}").any() and not arrow.matching(cells, r"\d{3}\..*").any()
+    )
+    return pointed & (padded or dwarfed)
 
 
 class Column:

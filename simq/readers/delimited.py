@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 from simq.errors import InputError, Notice
 from simq.readers import arrow
 from simq.readers.header import Top
-from simq.readers.layout import BLANKS, COMMENT, RULE, Layout, detect, split
+from simq.readers.layout import BLANKS, COMMENT, RULE, Layout, detect, is_blank, split
 from simq.readers.options import Reading, option
 from simq.readers.tables import Batch, Table
 from simq.text import counted
@@ -100,8 +100,9 @@ class Text:
     def _carefully(self, chunk: str, first_line: int, columns: list[int]) -> Batch:
         """The cells line by line, passing over blank rows and naming a ragged one."""
         lines, rows = [], []
+        texts = chunk.split("\n")
         for line, cells in self._rows(chunk, first_line):
-            if not "".join(cells).strip():
+            if is_blank(cells, texts[line - first_line]):
                 continue
             if len(cells) < len(self.layout.kinds) or "".join(cells[self.layout.width :]).strip():
                 raise InputError(
@@ -148,7 +149,7 @@ class Text:
                     "above; if it is data, change its label"
                 )
                 self.notices.append(Notice("skipped-rows", message))
-            elif last.strip(' \t,;"') and not RULE.fullmatch(last):
+            elif last.strip(" \t,;") and not RULE.fullmatch(last):
                 break
             chunk = above
         return chunk + "\n"

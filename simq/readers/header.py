@@ -63,11 +63,12 @@ class Top:
         if any(map(is_value, cells)):
             return True
         spoilt = all(kind_of(cell) == "missing" or SPOILT.fullmatch(cell) for cell in cells)
-        return spoilt and (any(cells) or sum(map(bool, row.cells)) > 1)
+        return spoilt and (any(cells) or sum(map(bool, row.cells)) != 1)
 
     def _units(self, row: Row) -> bool:
         cells = self._values(row)
-        return any(kind_of(c) == "text" for c in cells) and all(map(UNIT.fullmatch, cells))
+        dashes = len(row.cells) > 1 and set(row.cells) <= {"", "-"}
+        return dashes or ("text" in map(kind_of, cells) and all(map(UNIT.fullmatch, cells)))
 
     def _named(self, row: Row) -> bool:
         """Whether the row holds a name that the user asked for."""

@@ -44,6 +44,11 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_blank(cells: list[str], line: str) -> bool:
+    """A lone "" is not blank: it is how a table of one column writes a missing value."""
+    return not "".join(cells).strip() and line.strip() != '""'
+
+
 def fits(cells: list[str], width: int) -> bool:
     """Whether a row has that many cells, but for empty ones at its end."""
     return len(cells) >= width and not any(cell.strip() for cell in cells[width:])
@@ -58,7 +63,8 @@ def detect(head: str, name: str, reading: Reading) -> tuple[Layout, list[Row], d
     content = {n: line for n, line in lines.items() if line.strip() and not COMMENT.match(line)}
     delimiter = _delimiter(list(content.values()), name, reading)
     rows = [Row(n, split(line, delimiter)) for n, line in content.items()]
-    rows = [row for row in rows if any(row.cells) and not RULE.fullmatch(lines[row.line])]
+    rows = [row for row in rows if not is_blank(row.cells, lines[row.line])]
+    rows = [row for row in rows if not RULE.fullmatch(lines[row.line])]
     body = _body([row.cells for row in rows])
     if not body:
         raise InputError(
@@ -99,7 +105,7 @@ def _delimiter(lines: list[str], name: str, reading: Reading) -> str:
         marks.append(BLANKS)
     scores = {mark: _score(lines, mark) for mark in [WHOLE_LINE, *marks]}
     best = max(scores, key=lambda mark: scores[mark])
-    if best == WHOLE_LINE and scores.get(",") == scores[best]:
+    if best == WHOLE_LINE and scores.get(",") == scores[best] != (0, 0):
         return _comma_or_whole_line(lines, name, reading)
     return best
 
