@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import zlib
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -24,3 +25,14 @@ def write_atomically(path: Path, content: bytes) -> None:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         partial.unlink(missing_ok=True)
+
+
+def checksum(content: Path | bytes) -> str:
+    """A CRC-32, which finds damage at several gigabytes a second."""
+    if isinstance(content, bytes):
+        return f"{zlib.crc32(content):08x}"
+    crc = 0
+    with content.open("rb", buffering=0) as file:
+        while chunk := file.read(1 << 18):
+            crc = zlib.crc32(chunk, crc)
+    return f"{crc:08x}"

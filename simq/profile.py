@@ -1,11 +1,15 @@
 """All that analysis needs to know of a model. It is stored with the results, as plain data."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from simq.errors import Notice
 from simq.laws import Exact
 from simq.series import Axis, Kind
+
+# A table's columns and their types: float64, int64 or bool. A list stands for a column of names:
+# in records it holds int64 indices into the list, and in a trace the names themselves.
+Columns = dict[str, Literal["float64", "int64", "bool"] | list[str]]
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Profile:
     model: str  # whose monitor turns the records into series
     axis: Axis
     metrics: list[Metric]  # the first is the one that a user most likely wants
-    tables: list[str]  # of the trace; the first has a row for each observation
+    tables: dict[str, Columns]  # of the trace; the first has a row for each observation
     settings: dict[str, Any] = field(default_factory=dict)  # for the monitor; JSON, without inf
     facts: dict[str, float | str] = field(default_factory=dict)  # for `simq check`: load, ...
     notices: list[Notice] = field(default_factory=list)  # about every metric: unstable, ...
@@ -39,6 +43,11 @@ class Profile:
     # Rough costs of one observation, for `simq check` and the limits of a campaign.
     seconds: float = 3e-8
     trace_bytes: float = 40
+
+    @property
+    def from_file(self) -> bool:
+        """Whether the data are a user's own, with no model behind them."""
+        return not self.tables
 
     def metric(self, name: str) -> Metric:
         return next(metric for metric in self.metrics if metric.name == name)

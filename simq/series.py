@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
 
-from simq.arrays import Floats
+from simq.arrays import Flags, Floats
 
 # Observations handled at a time: enough to make Python's overhead small, few enough for the cache.
 BLOCK = 16_384
@@ -19,7 +19,7 @@ REGENERATION = "regeneration"
 
 
 class Records(NamedTuple):
-    """Consecutive rows of one table of a trace. The arrays may be reused for the next block."""
+    """Consecutive rows of one table of a trace. The arrays are not changed afterwards."""
 
     table: str
     columns: dict[str, NDArray[Any]]
@@ -36,6 +36,10 @@ class Series(NamedTuple):
     position: Floats  # on the run's axis; what lies outside [0, length) is ignored
     value: Floats
     weight: Floats | None = None
+
+    def where(self, kept: Flags) -> "Series":
+        weight = None if self.weight is None else self.weight[kept]
+        return Series(self.position[kept], self.value[kept], weight)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from pathlib import Path
 
 
 @cache
-def source_digest(*folders: Path) -> str:
-    """A digest of the Python files in and below the folders."""
+def source_digest(*places: Path) -> str:
+    """A digest of these Python files, and of those in and below these folders."""
     digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted(folder.rglob("*.py")):
+    for place in places:
+        for path in [place] if place.is_file() else sorted(place.rglob("*.py")):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

@@ -1,4 +1,8 @@
-"""Keeping users' text as text wherever it is shown."""
+"""Values as text, and users' text kept as text wherever it is shown."""
+
+import json
+import math
+from typing import Any
 
 
 def printable(text: object) -> str:
@@ -14,3 +18,47 @@ def spreadsheet_safe(text: str) -> str:
 def counted(number: float, noun: str) -> str:
     """`1 run`, `2,000 runs`."""
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def describe(parameters: dict[str, Any]) -> str:
+    """A point of a sweep: `servers=2, service.mean=7.5`."""
+    return ", ".join(f"{key}={as_yaml(value)}" for key, value in parameters.items())
+
+
+def as_yaml(value: Any) -> str:
+    """A value of a config, on one line."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {as_yaml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(as_yaml, value)) + "]"
+    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def duration(seconds: float) -> str:
+    for length, unit in ((31_557_600, "year"), (86_400, "day"), (3600, "hour"), (60, "minute")):
+        if seconds >= 1.5 * length:
+            return counted(round(seconds / length), unit)
+    return counted(max(round(seconds), 1), "second")
+
+
+def size(count: float) -> str:
+    """A number of bytes."""
+    for scale, unit in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB")):
+        if count >= scale:
+            return f"{count / scale:,.1f} {unit}"
+    return f"{count / 1e3:,.0f} kB"
+
+
+def as_json(data: Any) -> str:
+    return json.dumps(plain(data), indent=1, allow_nan=False) + "\n"
+
+
+def plain(value: Any) -> Any:
+    """The value as strict JSON can hold it: infinity as a config spells it, and NaN as null."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value

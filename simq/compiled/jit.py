@@ -5,6 +5,7 @@ is cached under a digest of its own folder and of this one, and may use function
 from those two alone. Call a kernel with one signature only: each further one is compiled afresh.
 """
 
+import logging
 import os
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from simq.sources import source_digest
 
@@ -41,6 +43,25 @@ def inline(function: F) -> F:
     """
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(F, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+
+
+class _Announcer(event.Listener):
+    """Explains, once, why a first run takes seconds."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("simq."):
+            self.said = True
+            logging.getLogger("simq").info(
+                "compiling; this takes a few seconds, the first time only"
+            )
+
+    def on_end(self, ended: Any) -> None:
+        return
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

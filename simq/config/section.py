@@ -1,7 +1,7 @@
 """The base of every part of a config, and the kinds of number that it may hold."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
     AfterValidator,
@@ -36,6 +36,7 @@ class Section(BaseModel):
 
     # Deferred, so that a command pays only for the sections that its config uses.
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    other_keys: ClassVar[tuple[str, ...]] = ()  # to suggest for a misspelt key, beside the fields
 
     @model_validator(mode="before")
     @classmethod
@@ -44,8 +45,9 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    comma = key.isdigit() and data[key] is None  # YAML reads {mean: 7,5} so
-                    mend = "write numbers without commas" if comma else suggest(key, known)
+                    comma = str(key).isdigit() and data[key] is None  # YAML reads {mean: 7,5} so
+                    mend = suggest(key, [*known, *cls.other_keys])
+                    mend = "write numbers without commas" if comma else mend
                     raise UnknownKey(f'unknown key "{key}"; {mend}', key)
         return data
 

@@ -13,6 +13,7 @@ from pydantic import Field, model_validator
 
 from simq.config.section import Positive, PositiveCount, Problem, Section, Seed, Warmup
 from simq.errors import Notice
+from simq.generators.choice import GeneratorChoice
 from simq.profile import Profile
 from simq.series import Axis, Records, Series, View
 from simq.streams import Streams
@@ -71,13 +72,24 @@ class Model(Section):
 
     model: str
     seed: Seed = 1
+    generator: GeneratorChoice | None = None
     replications: Annotated[PositiveCount, Field(le=MAX_REPLICATIONS)] | None = None
     run: Run
+
+    other_keys = ("sweep", "find")  # which the loader takes out first
 
     def profile(self) -> Profile:
         raise NotImplementedError
 
+    def with_run(self, **keys: float | str) -> Self:
+        """The same model with these keys of `run` changed, validated afresh."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        run = self.run.model_dump(exclude_unset=True) | keys
+        return self.model_validate(given | (self.model_extra or {}) | {"run": run})
+
     def streams(self, replication: int) -> Streams:
+        if self.generator:
+            return self.generator.streams(self.seed, replication)
         return Streams(self.seed, replication)
 
     def simulate(self, streams: Streams) -> Iterator[Records | Notice]:

@@ -1,0 +1,7 @@
+# Packets in batches at a link with a finite buffer; a batch is admitted as far as it fits
+model: queue
+interarrival: {dist: uniform, low: 1, high: 3}
+batch: {dist: binomial, n: 5, p: 0.4}         # a batch may be empty
+service: {dist: exponential, mean: 0.8}
+waiting_room: 6
+run: {time: 20000, warmup: 500}

@@ -1,0 +1,8 @@
+# 10D/D/1: periodic flows, whose delay depends on their phases; only replications can average it
+model: queue
+interarrival: 1                               # a bare number is a constant
+sources: 10
+phase: random
+service: 0.08
+run: {customers: 1000, warmup: 100}
+replications: 200

@@ -1,0 +1,142 @@
+"""What can be analysed: the replications of one point, with their summaries and their traces."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from simq.analysis.stack import FIELDS, Stack
+from simq.errors import InputError, Notice
+from simq.models import model_class
+from simq.profile import Metric, Profile
+from simq.results.manifest import Entry, Manifest
+from simq.results.point import PointFolder, StoredRun
+from simq.results.summaries import SummaryFile
+from simq.series import Axis, Series, View
+
+
+@dataclass(frozen=True)
+class Dataset:
+    parameters: dict[str, Any]
+    profile: Profile
+    replications: list[int]  # their numbers, from 1
+    notices: list[Notice] = field(default_factory=list)  # about every metric
+    discarded: int = 0  # observations simulated on the way to these runs
+
+    def only(self, replications: Sequence[int]) -> Self:
+        return replace(self, replications=list(replications), discarded=0)
+
+    def observations(self) -> int:
+        raise NotImplementedError
+
+    def summary(self, metric: Metric) -> Stack:
+        """What was stored of a metric that is `stored`."""
+        raise NotImplementedError
+
+    def traced(self) -> bool:
+        """Whether `series` can be had."""
+        raise NotImplementedError
+
+    def series(self, replication: int, axis: Axis, view: View) -> Iterator[tuple[str, Series]]:
+        """A run's series from its trace. The axis may be shorter, or have another warm-up."""
+        raise NotImplementedError
+
+    def blocks(self, replication: int, metric: str, axis: Axis | None = None) -> Iterator[Series]:
+        """Every observation of one metric by itself, those of the warm-up included."""
+        axis = axis or self.profile.axis
+        for name, block in self.series(replication, axis, View({metric}, None)):
+            if name == metric:
+                yield block.where((block.position >= 0) & (block.position < axis.length))
+
+
+@dataclass(frozen=True)
+class StoredPoint(Dataset):
+    runs: dict[int, StoredRun] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, entry: Entry, profile: Profile, runs: dict[int, StoredRun]) -> Self:
+        numbers = sorted(number for number in runs if number <= entry.replications)
+        notices: dict[str, Notice] = {}
+        for number in numbers:
+            for notice in runs[number].facts.notices:
+                notices.setdefault(notice.code, notice)
+        if len(numbers) < entry.replications:
+            notices[UNFINISHED.code] = UNFINISHED
+        return cls(entry.parameters, profile, numbers, [*notices.values()], entry.discarded, runs)
+
+    def observations(self) -> int:
+        return self.discarded + sum(self.runs[n].facts.observations for n in self.replications)
+
+    def summary(self, metric: Metric) -> Stack:
+        places: dict[SummaryFile, dict[int, int]] = defaultdict(dict)  # row in file: row in stack
+        for place, number in enumerate(self.replications):
+            places[self.runs[number].file][self.runs[number].row] = place
+        slicing = next(iter(places)).slicing
+        arrays = {name: np.empty((len(self.replications), len(slicing))) for name in FIELDS}
+        for file, rows in places.items():
+            for name, values in file.slices(metric.name).items():
+                arrays[name][list(rows.values())] = values[list(rows)]
+
+        def bins() -> dict[str, np.ndarray]:
+            parts = []
+            for file, rows in places.items():
+                read = file.bins(metric.name)
+                read["run"] = np.array([rows.get(i, -1) for i in range(len(file.runs))])[
+                    read["run"]
+                ]
+                parts.append({name: values[read["run"] >= 0] for name, values in read.items()})
+            return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+        return Stack(metric, slicing, bins=bins, **arrays)
+
+    def _trace(self, replication: int) -> dict[str, Path] | None:
+        run = self.runs[replication]
+        found = (run.point.trace(self.profile, run.facts, kind) for kind in ("parquet", "csv"))
+        return next(filter(None, found), None)
+
+    def traced(self) -> bool:
+        return all(map(self._trace, self.replications))
+
+    def series(self, replication: int, axis: Axis, view: View) -> Iterator[tuple[str, Series]]:
+        run = self.runs[replication]
+        if not (files := self._trace(replication)):
+            raise InputError(needs_trace(f"{run.point.path}: this analysis"))
+        profile = replace(self.profile, axis=replace(axis, length=self.profile.axis.length))
+        records = run.point.records(self.profile, run.facts, files)
+        return model_class(profile.model).monitor(profile, records, view)
+
+
+UNFINISHED = Notice(
+    "unfinished",
+    "some runs of the campaign are missing; repeat its command to finish it, or run and name "
+    "its other shards",
+)
+
+
+def needs_trace(what: str) -> str:
+    return f"{what} needs a trace, and there is none; repeat the command with --trace parquet"
+
+
+def open_results(folders: Sequence[Path]) -> tuple[list[Dataset], list[Notice]]:
+    """The points of one campaign, whose shards may be in several folders."""
+    manifest = Manifest.read(folders[0])
+    for other in folders[1:]:
+        if [p.digest for p in Manifest.read(other).points] != [p.digest for p in manifest.points]:
+            cause = f"{other} and {folders[0]} are not shards of one campaign"
+            raise InputError(f"{cause}; analyze them apart, or compare them with --versus")
+    datasets: list[Dataset] = []
+    notices = list(manifest.notices)
+    for entry in manifest.points:
+        points = [PointFolder(folder, entry.digest) for folder in folders]
+        runs = {number: run for point in points for number, run in point.runs().items()}
+        profile = next(filter(None, (point.profile() for point in points)), None)
+        for path in (path for point in points for path in point.damaged()):
+            notices.append(Notice("damaged", f"{path} is damaged; repeat the campaign's command"))
+        if profile and any(number <= entry.replications for number in runs):
+            datasets.append(StoredPoint.of(entry, profile, runs))
+        else:
+            notices.append(UNFINISHED)
+    return datasets, notices

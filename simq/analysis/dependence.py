@@ -1,0 +1,70 @@
+"""How much correlated observations are worth."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from simq.analysis.stack import Cells, Stack
+from simq.arrays import Floats
+
+_ENOUGH_RUNS = 1000  # more would sharpen an autocovariance by nothing that matters
+
+
+def autocovariance(residuals: Floats) -> Floats:
+    """At each lag k, sum(x[i] x[i + k]) / n, averaged over the runs in the rows."""
+    n = residuals.shape[1]
+    spectrum = np.fft.rfft(residuals[:_ENOUGH_RUNS], 2 * n)
+    return np.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=0))[:n] / n
+
+
+def significant(covariance: Floats) -> Floats:
+    """The autocovariances that stand out of the noise, by Geyer's (1992) initial positive sequence.
+
+    In a reversible process the sums of adjacent pairs are positive; the first that is not is noise.
+    """
+    pairs = np.add.reduceat(covariance, np.arange(0, len(covariance), 2))
+    ends = np.flatnonzero(pairs[1:] <= 0)
+    return covariance[: 2 * (int(ends[0]) + 1)] if len(ends) else covariance
+
+
+def long_run_variance(covariance: Floats) -> float:
+    """n Var(mean of n): the variance, and twice each covariance. Never less than a little of it."""
+    return max(float(2 * covariance.sum() - covariance[0]), 0.01 * float(covariance[0]))
+
+
+def batch_variance(cells: Cells) -> float:
+    """The variance of sum(total) / sum(weight) if the cells are independent."""
+    n = np.count_nonzero(cells.weight)
+    if n < 2:
+        return math.nan
+    return float(np.sum(cells.residuals**2) / cells.weight.sum() ** 2 * n / (n - 1))
+
+
+def neighbours_correlate(cells: Cells, z: float) -> bool:
+    """Whether the lag-1 correlation within runs is more than z standard errors from 0."""
+    residuals = cells.residuals
+    squares = float(np.sum(residuals**2))
+    if residuals.shape[1] < 2 or residuals.size < 4 or not squares:
+        return False
+    pairs = residuals[:, 1:] * residuals[:, :-1]
+    correlation = float(pairs.sum()) / squares + 1 / residuals.size  # the estimate's own bias
+    return abs(correlation) > z * math.sqrt(pairs.size) / residuals.size
+
+
+def looks_independent(stack: Stack) -> bool:
+    """Whether samples pass for independent, from one slice to the next and over long stretches."""
+    if stack.metric.kind != "samples":
+        return False
+    if not stack.variance > 0:
+        return True
+    if neighbours_correlate(stack.cells, 2.3):
+        return False
+    n = stack.weight.sum()
+    for cells in (stack.cells, stack.cells.coarsened(16)):
+        freedom = np.count_nonzero(cells.weight) - 1
+        if 1 < freedom < n / 2:  # batches of independent values vary as sigma^2 / their size
+            spread = freedom * batch_variance(cells) * n / stack.variance
+            if not 1e-4 < special.chdtrc(freedom, spread) < 1 - 1e-4 or spread > 2.2 * freedom:
+                return False
+    return True

@@ -1,0 +1,227 @@
+"""Judging from the data whether an interval for a steady-state mean can be trusted.
+
+The thresholds come from coverage studies such as scripts/coverage.py; docs/warnings.md explains.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from simq.analysis import warnings
+from simq.analysis.dependence import (
+    autocovariance,
+    batch_variance,
+    long_run_variance,
+    looks_independent,
+    significant,
+)
+from simq.analysis.stack import Cells, Stack, ratio
+from simq.arrays import Floats
+from simq.errors import Notice
+from simq.profile import Profile
+
+CELLS = 512  # finer slices tell nothing more about a run's slow changes
+TOLERABLE_BIAS = 0.4  # in standard errors; a 95% interval then still covers 93.2%
+EFFECTIVE_SYMMETRIC = 50  # effective observations wanted of symmetric data
+EFFECTIVE_SKEWED = 250  # and of data as skewed as a queue's
+EFFECTIVE_A_RUN = 4  # with fewer, a run is too short to show whether it has settled
+EVENTS = 50  # effective events wanted behind a probability
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Of a metric whose slices before `start` are warm-up."""
+
+    whole: Stack
+    start: int
+    profile: Profile
+
+    @cached_property
+    def kept(self) -> Stack:
+        return self.whole.between(self.start)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.kept.cells.coarsened(CELLS)
+
+    @cached_property
+    def varies(self) -> bool:
+        if self.kept.metric.kind == "counts":
+            return bool(self.kept.total.any())
+        least, most = self.kept.extremes
+        return least < most
+
+    @cached_property
+    def independent(self) -> bool:
+        return self.profile.independent or looks_independent(self.kept)
+
+    @cached_property
+    def _own_residuals(self) -> Floats:
+        """About each run's own mean."""
+        weight, total = self.cells
+        means = np.nan_to_num(ratio(total.sum(axis=1), weight.sum(axis=1)))
+        return np.asarray(total - means[:, None] * weight)
+
+    @cached_property
+    def ergodic(self) -> bool:
+        """False if the runs differ far more than their own fluctuations explain."""
+        runs, size = self.cells.weight.shape
+        if not self.profile.ergodic or runs < 3 or size < 16:
+            return self.profile.ergodic
+        covariance = significant(autocovariance(self._own_residuals))
+        within = long_run_variance(covariance)
+        between = float(np.sum(self.cells.residuals.sum(axis=1) ** 2)) / (runs - 1) / size
+        return not (between > 25 * within and within <= covariance[0] * max(size / 50, 1.5))
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """Of the cells' residuals, out to the last lag that matters."""
+        residuals = self.cells.residuals if self.ergodic else self._own_residuals
+        return significant(autocovariance(residuals))
+
+    @cached_property
+    def error(self) -> float:
+        """The standard error of the mean: steadier than that of a few batches or runs."""
+        total = long_run_variance(self.covariance) * self.cells.weight.size
+        return math.sqrt(total) / float(self.cells.weight.sum())
+
+    @cached_property
+    def effective(self) -> float:
+        """How many independent observations would tell as much."""
+        if self.profile.independent or not self.error:
+            return float(self.kept.weight.sum()) if self.profile.independent else math.inf
+        worth = self.kept.variance if self.kept.metric.kind != "counts" else math.inf
+        memory = long_run_variance(self.covariance) / self.covariance[0]
+        # Quick noise on top of a slow drift hides the drift from the variance, but not from cells.
+        by_cells = self.cells.weight.size / memory if memory > 2.5 else math.inf
+        return float(min(worth / self.error**2, by_cells))
+
+    @property
+    def memory(self) -> float:
+        """How far along the axis it takes a run to forget."""
+        return float(self.kept.edges[-1] - self.kept.edges[0]) * self.kept.runs / self.effective
+
+    @cached_property
+    def skewness(self) -> float:
+        return skewness(self.cells.residuals)
+
+    @cached_property
+    def wanted(self) -> float:
+        """The effective observations that make the mean normal enough."""
+        ramp = np.interp(abs(self.skewness), [0.3, 0.7], [EFFECTIVE_SYMMETRIC, EFFECTIVE_SKEWED])
+        return float(ramp)
+
+    @cached_property
+    def events(self) -> float:
+        """The independent events that would give the mean its relative error."""
+        return effective_events(self.cells.mean, self.error, self.kept.metric.probability)
+
+    @cached_property
+    def bias(self) -> float:
+        """What the start adds to the error of the mean, in standard errors."""
+        if self.cells.weight.shape[1] < 8 or not self.error:
+            return 0.0
+        return max(self._seen_bias(), self._remaining_bias())
+
+    def _seen_bias(self) -> float:
+        """The largest effect of a first stretch that differs significantly from the rest."""
+        runs, size = self.cells.weight.shape
+        late = Cells(*(array[:, size // 2 :] for array in self.cells))
+        # A strong transient inflates the whole run's variance; the second half's is then surer.
+        judges = [(self.covariance, 3.2)]
+        if late.weight.any() and size >= 32:
+            judges.append((significant(autocovariance(late.residuals)), 7.0))
+        excesses = np.cumsum(self.cells.residuals.sum(axis=0))
+        bias = 0.0
+        for first in 2 ** np.arange(int(math.log2(size))):
+            excess, rest = abs(excesses[first - 1]), 1 - first / size
+            for covariance, threshold in judges:
+                tapered = covariance[:first] * (1 - np.arange(len(covariance))[:first] / first)
+                if excess > threshold * math.sqrt(runs * first * rest * long_run_variance(tapered)):
+                    error = math.sqrt(runs * size * long_run_variance(covariance))
+                    bias = max(bias, excess / rest / error if error else math.inf)
+        return bias
+
+    def _remaining_bias(self) -> float:
+        """What is left, after the warm-up, of the first slice's distance from the mean.
+
+        It fades over about one memory. This catches a bias too diffuse for a test to see.
+        """
+        if not self.kept.variance > 0 or self.kept.metric.kind == "counts" or not self.memory:
+            return 0.0
+        opening = Cells(self.whole.weight[:, :1], self.whole.total[:, :1]).mean
+        distance = abs(opening - self.cells.mean) / math.sqrt(self.kept.variance)
+        distance = math.sqrt(max(np.nan_to_num(distance) ** 2 - 4 / self.kept.runs, 0))
+        fading = math.exp(-(self.kept.edges[0] - self.whole.edges[0]) / self.memory)
+        return 0.4 * distance * fading * self.kept.runs / math.sqrt(self.effective)
+
+    @cached_property
+    def growing(self) -> bool:
+        """Whether the mean over the runs rises to the end, and about as fast as at first."""
+        weight, total = self.cells.coarsened(8)
+        curve = ratio(total.sum(axis=0), weight.sum(axis=0))
+        if len(curve) < 8 or np.isnan(curve).any() or self.kept.metric.exact.mean is not None:
+            return False
+        early, late = curve[3] - curve[0], curve[7] - curve[4]
+        steady = np.count_nonzero(np.diff(curve) > 0) >= 6 and curve[4:].min() > curve[:3].max()
+        slow = self.effective < 12 * self.kept.runs and not self.independent
+        return bool(steady and slow and late > 0.35 * early > 0)
+
+    @cached_property
+    def tail_index(self) -> float:
+        """Hill's estimate from the slices' maxima. Below 2, the variance is infinite."""
+        most = self.kept.most[self.kept.weight > 0] - max(self.kept.extremes[0], 0)
+        k = int(min(len(most) / 8, self.effective / 20, 300))
+        if k < 8 or self.kept.metric.kind == "counts":
+            return math.inf
+        top = np.sort(np.partition(most, -k - 1)[-k - 1 :])
+        if top[0] <= 0 or (self.kept.metric.integer and top[0] < 10):
+            return math.inf
+        return 1 / max(float(np.mean(np.log(top[1:] / top[0]))), 1e-300)
+
+    @cached_property
+    def repeats(self) -> bool:
+        """Whether long stretches agree far better than chance allows, as in a periodic run."""
+        n = self.kept.weight.sum()
+        if self.kept.metric.kind != "samples" or n < 200 or self.profile.replayed:
+            return False
+        spread = batch_variance(Cells(*(a[:, 1:] for a in self.cells.coarsened(8))))
+        return bool(self.kept.metric.exact.mean is None and spread * n < 0.02 * self.kept.variance)
+
+    def notices(self) -> list[Notice]:
+        """What bears on every statistic of the metric."""
+        if not self.varies or self.profile.independent:
+            return []
+        if self.profile.terminating:
+            return [warnings.ONE_TERMINATING_RUN] if self.kept.runs == 1 else []
+        found = [warnings.GROWING] if self.growing else []
+        rare = self.kept.metric.probability and self.events < EVENTS / 5
+        if self.bias > TOLERABLE_BIAS and not rare:
+            found.append(warnings.TRANSIENT)
+        if self.short:
+            found.append(warnings.SHORT_RUN)
+        return found
+
+    @property
+    def short(self) -> bool:
+        runs = self.kept.runs
+        if self.independent and self.kept.weight.sum() < CELLS:  # a plain sample
+            return self.kept.weight.sum() < 25 * self.skewness**2 and abs(self.skewness) > 1.2
+        if self.effective < max(self.wanted, EFFECTIVE_A_RUN * runs):
+            return True
+        lopsided = self.skewness > 0.7 and self.kept.extremes[0] >= 0
+        return lopsided and not self.kept.metric.probability and self.events < EVENTS
+
+
+def effective_events(mean: float, error: float, probability: bool) -> float:
+    """A count of k independent events has the relative error 1 / sqrt(k)."""
+    distance = min(mean, 1 - mean) if probability else abs(mean)
+    return (distance / error) ** 2 if error else math.inf if distance else 0.0
+
+
+def skewness(residuals: Floats) -> float:
+    scaled = residuals / (np.abs(residuals).max(initial=0) or 1)
+    squares = scaled * scaled
+    return float(np.mean(squares * scaled) / (np.mean(squares) ** 1.5 or 1))

@@ -1,0 +1,285 @@
+"""The methods: each gives an interval for one statistic of one sample, or says why it cannot."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from simq.analysis import intervals, warnings
+from simq.analysis.cycles import cycle_sums
+from simq.analysis.datasets import needs_trace
+from simq.analysis.dependence import (
+    autocovariance,
+    batch_variance,
+    long_run_variance,
+    neighbours_correlate,
+    significant,
+)
+from simq.analysis.intervals import Values
+from simq.analysis.stack import Cells, even_starts
+from simq.analysis.statistics import Mean, Quantile, RunMaximum, Share, Spread, Statistic
+from simq.analysis.study import Sample
+from simq.arrays import Floats, Ints
+from simq.errors import Notice
+from simq.series import Series
+
+FEWEST_CYCLES = 10
+BATCH_WORTH = 25  # effective observations in a batch, which makes neighbours nearly independent
+
+
+class Refusal(Exception):
+    """The method does not apply to these data: why, and what to do."""
+
+
+@dataclass
+class Interval:
+    n: int
+    estimate: float
+    low: float = math.nan
+    high: float = math.nan
+    error: float = math.nan  # the standard error, on the statistic's own scale
+    notices: list[Notice] = field(default_factory=list)
+    joint_level: float | None = None
+
+
+def soundest(sample: Sample, statistic: Statistic) -> str:
+    profile, runs = sample.study.profile, sample.kept.runs
+    if isinstance(statistic, RunMaximum):
+        return "t"
+    if profile.independent or (profile.from_file and runs == 1 and sample.diagnosis.independent):
+        if fits("binomial", sample, statistic):
+            return "binomial"
+        if runs == 1 and sample.metric.kind == "samples":
+            return "t"
+    # A run's own variance or quantile is biased, and more runs do not mend that; pooling does.
+    return "t" if runs > 1 and isinstance(statistic, Mean | Share) else "batch-means"
+
+
+def fits(method: str, sample: Sample, statistic: Statistic) -> bool:
+    """Whether the method is one for this kind of statistic."""
+    if method in ("chi2", "moments"):
+        return isinstance(statistic, Spread)
+    if method == "binomial":
+        coin = isinstance(statistic, Mean) and sample.metric.probability and sample.metric.integer
+        return sample.metric.kind == "samples" and (coin or isinstance(statistic, Share | Quantile))
+    if method == "z-known":
+        return isinstance(statistic, Mean) and sample.study.request.sigma is not None
+    return method in _HALF_WIDTHS or not isinstance(statistic, RunMaximum)
+
+
+def _textbook(method: str, sample: Sample, statistic: Statistic) -> Interval:
+    """Over the replications; or over the observations, if there is one run."""
+    request = sample.study.request
+    beta = request.beta or 1 - request.level
+    setting = {"z-known": [request.sigma], "z-chi2": [beta]}.get(method, [])
+    single = sample.kept.runs == 1 and not isinstance(statistic, RunMaximum)
+    values = _observations(sample, statistic) if single else Values.of(statistic.each_run(sample))
+    estimate = statistic.estimate(sample) if single else values.mean
+    if values.n < (1 if method == "z-known" else 2):
+        return Interval(values.n, estimate, notices=[warnings.TOO_FEW_VALUES])
+    half = _HALF_WIDTHS[method](values, request.level, *setting)
+    interval = Interval(values.n, estimate, estimate - half, estimate + half, values.error)
+    if single:
+        interval = _around(sample, statistic, values.n, values.error, half)
+        interval.notices = _assuming_independence(sample)
+    if method in ("z", "z-biased") and values.n < 30:
+        interval.notices.append(warnings.NARROW)
+    if method == "z-chi2":
+        interval.joint_level = round(request.level - beta, 12)
+    return interval
+
+
+_HALF_WIDTHS: dict[str, Callable[..., float]] = {
+    "z-known": intervals.z_known,
+    "z-biased": intervals.z_biased,
+    "z": intervals.z,
+    "z-chi2": intervals.z_chi2,
+    "t": intervals.t,
+}
+
+
+def _observations(sample: Sample, statistic: Statistic) -> Values:
+    """The outcomes of a single run's observations, as if they were independent."""
+    if sample.metric.kind != "samples":
+        mend = "use replications, or --method batch-means"
+        raise Refusal(f"an average over time in one run has no independent values; {mend}")
+    n = round(sample.kept.weight.sum())
+    if isinstance(statistic, Mean):
+        return Values(n, sample.kept.cells.mean, sample.kept.variance)
+    bins = sample.histogram
+    outcome = statistic.outcome(sample, bins.value)
+    mean = float(np.average(outcome, weights=bins.weight))
+    variance = float(np.average((outcome - mean) ** 2, weights=bins.weight))
+    return Values(n, mean, variance * n / (n - 1) if n > 1 else math.nan)
+
+
+def _assuming_independence(sample: Sample) -> list[Notice]:
+    return [] if sample.diagnosis.independent else [warnings.CORRELATED]
+
+
+def _around(sample: Sample, statistic: Statistic, n: int, error: float, half: float) -> Interval:
+    """From the standard error and half-width of the mean outcome."""
+    if math.isnan(half):
+        return Interval(n, statistic.estimate(sample), notices=[warnings.TOO_FEW_VALUES])
+    low, high = statistic.ends(sample, half)
+    if half and not isinstance(statistic, Mean | Share):
+        error *= (high - low) / (2 * half)
+    return Interval(n, statistic.estimate(sample), low, high, error)
+
+
+def binomial(sample: Sample, statistic: Statistic) -> Interval:
+    """Exact for independent observations: a share by its count, a quantile by order statistics."""
+    level, n = sample.study.request.level, round(sample.kept.weight.sum())
+    estimate = statistic.estimate(sample)
+    if isinstance(statistic, Quantile):
+        ranks = intervals.quantile_ranks(statistic.p, n, level)
+        low, high = (sample.histogram.quantile(k / n) if 1 <= k <= n else math.nan for k in ranks)
+        error = (high - low) / (2 * intervals.z_quantile(level))
+    else:
+        low, high = intervals.binomial(round(estimate * n), n, level)
+        error = math.sqrt(estimate * (1 - estimate) / max(n - 1, 1))
+    open_ended = [warnings.FEW_EVENTS] if math.isnan(low + high) else []
+    return Interval(n, estimate, low, high, error, _assuming_independence(sample) + open_ended)
+
+
+def chi2(sample: Sample, statistic: Statistic) -> Interval:
+    """The spread of the replications' means; or of the observations, if there is one run."""
+    assert isinstance(statistic, Spread)
+    mean = Mean("mean")
+    if sample.kept.runs > 1:
+        each = mean.each_run(sample)
+        values, notices = Values.of(each), []
+        points, weights = each[~np.isnan(each)], np.ones(values.n)
+    else:
+        values, notices = _observations(sample, mean), _assuming_independence(sample)
+        points, weights = sample.histogram.value, sample.histogram.weight
+    if values.n < 2:
+        return Interval(values.n, math.nan, notices=[warnings.TOO_FEW_VALUES])
+    if values.variance and not _looks_normal((points - values.mean), weights):
+        notices.append(warnings.NOT_NORMAL)
+    power = 2 * statistic.power
+    low, high = intervals.sigma_interval(values, sample.study.request.level)
+    return Interval(
+        values.n, values.variance**statistic.power, low**power, high**power, notices=notices
+    )
+
+
+def _looks_normal(deviations: Floats, weights: Floats) -> bool:
+    """Jarque and Bera's test of skewness and kurtosis, at about 1%."""
+    scaled = deviations / math.sqrt(np.average(deviations**2, weights=weights))
+    skew, kurtosis = (np.average(scaled**k, weights=weights) for k in (3, 4))
+    return bool(weights.sum() / 6 * (skew**2 + (kurtosis - 3) ** 2 / 4) < 11)
+
+
+def moments(sample: Sample, statistic: Statistic) -> Interval:
+    """The variance from an interval for E[x] and one for E[x^2], over runs or else batches."""
+    assert isinstance(statistic, Spread)
+    kept = sample.kept
+    if kept.runs > 1:
+        starts = np.zeros(1, np.int64)
+    else:
+        each = sample.diagnosis.independent and kept.weight.max() == 1
+        starts = np.arange(len(kept.slicing)) if each else _batch_starts(sample, kept.cells)
+    first = _batch_values(kept.cells.grouped(starts))
+    second = _batch_values(Cells(kept.weight, kept.deviations(0.0)).grouped(starts))
+    if first.n < 2:
+        return Interval(first.n, statistic.estimate(sample), notices=[warnings.TOO_FEW_VALUES])
+    ends = intervals.variance_from_moments(first, second, sample.study.request.level)
+    low, high = (max(end, 0) ** statistic.power for end in ends)
+    return Interval(first.n, max(second.mean - first.mean**2, 0) ** statistic.power, low, high)
+
+
+def _batch_values(batches: Cells) -> Values:
+    n = int(np.count_nonzero(batches.weight))
+    return Values(n, batches.mean, n * batch_variance(batches))
+
+
+def batch_means(sample: Sample, statistic: Statistic) -> Interval:
+    """Student's t over batches. They are weighted by their sizes, so no observation is dropped."""
+    cells = statistic.cells(sample)
+    batches = cells.grouped(_batch_starts(sample, cells))
+    values = _batch_values(batches)
+    half = intervals.t(values, sample.study.request.level)
+    interval = _around(sample, statistic, values.n, values.error, half)
+    diagnosis = sample.diagnosis
+    if batches.weight.shape[1] > 1 and diagnosis.varies and not diagnosis.independent:
+        brief = diagnosis.effective < 5 * values.n
+        if brief or (diagnosis.effective < 10 * values.n and neighbours_correlate(batches, 2.3)):
+            interval.notices.append(warnings.CORRELATED_BATCHES)
+    return interval
+
+
+def _batch_starts(sample: Sample, cells: Cells) -> Ints:
+    request, diagnosis = sample.study.request, sample.diagnosis
+    runs, size = cells.weight.shape
+    count = request.batches
+    if count is None:
+        in_all = np.clip(diagnosis.effective / BATCH_WORTH, 10, 32)
+        pooled = runs > 1 and (sample.study.profile.terminating or not diagnosis.ergodic)
+        count = 1 if pooled else max(int(in_all / runs), 1)
+    elif count > size:
+        raise Refusal(f"these data can be cut into at most {size} batches; ask for fewer --batches")
+    if request.batch_by is None or (request.batch_by == "time") == sample.axis.timed:
+        return even_starts(size, count)
+    # Across the axis: by the time that the slices took, or by the observations in them.
+    kinds = ("samples",) if request.batch_by == "count" else ("steps", "counts")
+    ruler = next((m for m in sample.study.profile.metrics if m.kind in kinds and m.stored), None)
+    if ruler is None:
+        raise Refusal(f"these data cannot be measured by {request.batch_by}; leave --batch-by out")
+    measure = sample.study.sample(ruler).kept.cells.coarsened(size).weight.sum(axis=0)
+    middles = (np.cumsum(measure) - measure / 2) / measure.sum()
+    return np.unique(np.minimum(middles.searchsorted(np.arange(count) / count), size - 1))
+
+
+def regenerative(sample: Sample, statistic: Statistic) -> Interval:
+    """Cycles (Y, W) are independent, and the ratio r has the variance Var(Y - r W) / (n E[W]^2)."""
+    study = sample.study
+    if reason := study.profile.no_regeneration:
+        raise Refusal(f"{reason}; use --method batch-means")
+    if not study.dataset.traced():
+        raise Refusal(needs_trace("the regenerative method"))
+    centre = statistic.cells(sample).mean
+
+    def residual(block: Series) -> Floats:
+        weight = 1.0 if block.weight is None else block.weight
+        if sample.metric.kind == "counts":
+            return block.value - centre * weight
+        return (statistic.outcome(sample, block.value) - centre) * weight
+
+    n, weight, squares = cycle_sums(sample, residual)
+    if n < FEWEST_CYCLES or not weight:
+        cause = f"fewer than {FEWEST_CYCLES} regeneration cycles occurred"
+        raise Refusal(f"{cause}; make the run longer, or use --method batch-means")
+    error = math.sqrt(squares * n / (n - 1)) / weight
+    return _around(
+        sample, statistic, n, error, intervals.t_quantile(study.request.level, n - 1) * error
+    )
+
+
+def autocorrelation(sample: Sample, statistic: Statistic) -> Interval:
+    """Var(mean) = sigma^2 / n (1 + 2 sum (1 - k/n) rho[k]), over the slices' residuals."""
+    cells = statistic.cells(sample)
+    runs, size = cells.weight.shape
+    if size < 4:
+        return _around(sample, statistic, size, math.nan, math.nan)
+    covariance = significant(autocovariance(cells.residuals))
+    if sample.study.request.acf == "standard":  # the other estimate's n - k cancels this factor
+        covariance = covariance * (1 - np.arange(len(covariance)) / size)
+    error = math.sqrt(long_run_variance(covariance) * runs * size) / float(cells.weight.sum())
+    freedom = max(runs * size / (2 * len(covariance) - 1), 1)  # those of a truncated lag window
+    half = intervals.t_quantile(sample.study.request.level, freedom) * error
+    return _around(sample, statistic, runs * size, error, half)
+
+
+METHODS: dict[str, Callable[[Sample, Statistic], Interval]] = {
+    **{name: partial(_textbook, name) for name in _HALF_WIDTHS},
+    "binomial": binomial,
+    "chi2": chi2,
+    "moments": moments,
+    "batch-means": batch_means,
+    "regenerative": regenerative,
+    "autocorrelation": autocorrelation,
+}
+WITHIN_A_RUN = ("regenerative", "autocorrelation", "binomial")

@@ -1,0 +1,259 @@
+"""The questions that a sweep is for: which point differs, which is best, and which is enough."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simq.analysis import intervals
+from simq.analysis.intervals import Values
+from simq.analysis.methods import soundest
+from simq.analysis.request import parse_share
+from simq.analysis.rows import chosen_metrics, row, statistic_names
+from simq.analysis.stack import ratio
+from simq.analysis.statistics import TABLES, Bare, Mean, Share, Statistic, parse_statistic
+from simq.analysis.study import Study
+from simq.errors import InputError, suggest
+from simq.profile import Profile
+from simq.report.rows import Row
+from simq.text import describe
+
+Answer = dict[str, Any]
+
+PAIRED_BATCHES = 16
+
+
+class Quantity(NamedTuple):
+    """What a question is about: `wait`, or `p95 wait`."""
+
+    metric: str
+    statistic: Statistic
+
+    @classmethod
+    def parse(cls, text: str, profiles: list[Profile]) -> "Quantity":
+        names = {metric.name for profile in profiles for metric in profile.metrics}
+        statistic, _, metric = text.strip().partition(" ")
+        if text.strip() in names or not metric:
+            statistic, metric = "mean", text
+        found = chosen_metrics(profiles, [metric.strip()])
+        if any(len(metrics) != 1 for metrics in found):
+            raise InputError(f'"{metric}" is not one metric of every point; name one that is')
+        return cls(found[0][0].name, parse_statistic(statistic))
+
+    def __str__(self) -> str:
+        return f"{self.statistic.name} {self.metric}".removeprefix("mean ")
+
+
+class Measurement(NamedTuple):
+    row: Row
+    values: dict[int, float]  # by replication; by batch, negated, if there is one run
+
+
+def measure(study: Study, quantity: Quantity) -> Measurement:
+    sample, statistic = study.sample(study.profile.metric(quantity.metric)), quantity.statistic
+    if isinstance(statistic, Bare) or (sample.metric.kind == "counts" and statistic.name != "mean"):
+        raise InputError(f"{quantity} has no interval, so it cannot be compared; use the mean")
+    values: dict[int, float] = {}
+    if sample.kept.weight.any() and sample.kept.runs > 1:
+        values = dict(zip(study.dataset.replications, statistic.each_run(sample), strict=True))
+    elif sample.kept.weight.any() and isinstance(statistic, Mean | Share):
+        weight, total = statistic.cells(sample).coarsened(PAIRED_BATCHES)
+        values = {-i: value for i, value in enumerate(ratio(total, weight)[0])}
+    return Measurement(row(sample, statistic, soundest(sample, statistic)), values)
+
+
+def paired(some: Measurement, other: Measurement) -> Values:
+    """Common random numbers make the two move together, so their difference varies less."""
+    return Values.of(
+        np.array([v - other.values[k] for k, v in some.values.items() if k in other.values])
+    )
+
+
+def differences(study: Study, baseline: Study, label: str) -> list[Row]:
+    """The study less the baseline, for each metric that both have."""
+    request, rows = study.request, []
+    theirs = {metric.name for metric in baseline.profile.metrics}
+    for metric in chosen_metrics([study.profile, baseline.profile], list(request.metrics))[0]:
+        for name in statistic_names(request):
+            if name in TABLES or metric.name not in theirs:
+                continue
+            quantity = Quantity(metric.name, parse_statistic(name))
+            if not isinstance(quantity.statistic, Bare) and (
+                metric.kind != "counts" or name == "mean"
+            ):
+                rows.append(
+                    _difference(measure(study, quantity), measure(baseline, quantity), label)
+                )
+    return rows
+
+
+def _difference(ours: Measurement, theirs: Measurement, label: str) -> Row:
+    values = paired(ours, theirs)
+    half = intervals.t(values, ours.row.level) if values.n > 1 else None
+    exact = ours.row.exact, theirs.row.exact
+    return replace(
+        ours.row,
+        statistic=f"{ours.row.statistic}-difference",
+        method="paired-t",
+        n=values.n,
+        observations=ours.row.observations + theirs.row.observations,
+        estimate=values.mean if values.n else None,
+        low=None if half is None else values.mean - half,
+        high=None if half is None else values.mean + half,
+        exact=None if exact[0] is None or exact[1] is None else exact[0] - exact[1],
+        notices=list({n.code: n for n in theirs.row.notices + ours.row.notices}.values()),
+        extras={"versus": label},
+    )
+
+
+def best(studies: list[Study], quantity: Quantity, goal: str) -> Answer:
+    """The best point, and those that may be the best in truth.
+
+    A point is ruled out by a one-sided paired t test against the best seen, at a level shared among
+    its rivals (Bonferroni), so the true best stays in with at least the level's probability.
+    """
+    sign = 1 if goal == "maximize" else -1
+    measured = [m for study in studies if (m := measure(study, quantity)).row.estimate is not None]
+    if not measured:
+        return {"question": goal, "best": None, "message": f"No point has a value of {quantity}."}
+    winner = max(measured, key=lambda m: sign * (m.row.estimate or 0))
+    each = 1 - 2 * (1 - winner.row.level) / max(len(measured) - 1, 1)
+    tied = []
+    for rival in (m for m in measured if m is not winner):
+        lead = paired(winner, rival)
+        if lead.n < 2 or sign * lead.mean <= intervals.t(lead, each):
+            tied.append(rival.row.parameters)
+    extreme = "highest" if sign > 0 else "lowest"
+    message = f"The {extreme} {quantity} is {winner.row.estimate:.4g}"
+    message += f", at {describe(winner.row.parameters)}." if winner.row.parameters else "."
+    if tied:
+        message += f" These cannot be told from it: {'; '.join(map(describe, tied))}."
+    elif len(measured) > 1:
+        message += " Every other point is clearly worse."
+    return {
+        "question": goal,
+        "metric": quantity.metric,
+        "statistic": quantity.statistic.name,
+        "best": winner.row.parameters,
+        "estimate": winner.row.estimate,
+        "tied": tied,
+        **_verdict(message, winner.row),
+    }
+
+
+class Target(NamedTuple):
+    quantity: Quantity
+    below: bool
+    limit: float
+
+    @classmethod
+    def parse(cls, text: str, profiles: list[Profile]) -> "Target":
+        if not (match := re.fullmatch(r"(.+)([<>])=?([^<>()]+)", text)):
+            raise InputError(f'target "{text}" compares nothing; write one as "wait < 2.5"')
+        return cls(
+            Quantity.parse(match[1], profiles), match[2] == "<", parse_share(match[3], "target")[0]
+        )
+
+    def met(self, row: Row) -> bool | None:
+        """By the whole interval. None if it lies on both sides, or there is none."""
+        if "unstable" in row.warnings and row.exact is None and row.metric.startswith(_UNBOUNDED):
+            return not self.below
+        if row.low is None or row.high is None:
+            return None
+        if row.low < self.limit < row.high:
+            return None
+        return (row.high <= self.limit) == self.below
+
+
+_UNBOUNDED = ("wait", "sojourn", "queue_length", "in_system")
+
+
+def check_swept(key: str, parameters: list[dict[str, Any]]) -> None:
+    if key not in parameters[0]:
+        mend = suggest(key, parameters[0]) if parameters[0] else "add it to `sweep`"
+        raise InputError(f'smallest: "{key}" is not swept; {mend}')
+    if not all(_is_number(point[key]) for point in parameters):
+        raise InputError(
+            f'smallest: the values of "{key}" are not all numbers; name a key of numbers'
+        )
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) or value == "inf"
+
+
+def smallest(studies: list[Study], key: str, text: str) -> list[Answer]:
+    """For each setting of the other keys, the smallest value whose interval meets the target."""
+    check_swept(key, [study.dataset.parameters for study in studies])
+    target = Target.parse(text, [study.profile for study in studies])
+    groups = defaultdict(list)
+    for study in sorted(studies, key=lambda study: float(study.dataset.parameters[key])):
+        others = {k: v for k, v in study.dataset.parameters.items() if k != key}
+        groups[describe(others)].append(measure(study, target.quantity).row)
+    return [_smallest_of(rows, key, target, text, others) for others, rows in groups.items()]
+
+
+def _smallest_of(rows: list[Row], key: str, target: Target, text: str, others: str) -> Answer:
+    verdicts = [target.met(row) for row in rows]
+    first = verdicts.index(True) if True in verdicts else len(rows)
+    undecided = [
+        r.parameters[key] for r, met in zip(rows[:first], verdicts, strict=False) if met is None
+    ]
+    found = rows[first] if first < len(rows) else None
+    where = f" with {others}" if others else ""
+    message = f"No value of {key}{where} clearly meets {text}."
+    if found:
+        message = f"The smallest {key}{where} that meets {text} is {found.parameters[key]}."
+    if undecided:
+        message += f" Undecided, for want of longer runs: {', '.join(map(str, undecided))}."
+    return {
+        "question": "smallest",
+        "key": key,
+        "target": text,
+        "parameters": {k: v for k, v in rows[0].parameters.items() if k != key},
+        "value": found.parameters[key] if found else None,
+        "undecided": undecided,
+        **_verdict(message, found),
+    }
+
+
+def _verdict(message: str, row: Row | None) -> Answer:
+    codes = row.warnings if row else []
+    doubt = f" Mind its warnings: {', '.join(codes)}." if codes else ""
+    return {"warnings": codes, "message": message + doubt}
+
+
+def coverage(rows: list[Row]) -> list[Answer]:
+    """Over the experiments of each estimate: how many intervals cover, and how wide they are."""
+    groups = defaultdict(list)
+    for one in rows:
+        groups[describe(one.parameters), one.metric, one.statistic, one.method].append(one)
+    answers = []
+    for (point, metric, statistic, method), group in groups.items():
+        exact = group[0].exact
+        covered = None if exact is None else sum(one.covers(exact) for one in group)
+        widths = [one.half_width / abs(one.estimate) for one in group if one.estimate]
+        width = float(np.mean(widths)) if widths and max(widths) < math.inf else None
+        message = f"{statistic} {metric} by {method}{f' at {point}' if point else ''}: "
+        if exact is None:
+            message += f"{len(group)} intervals, and no exact value to cover"
+        else:
+            message += f"{covered} of {len(group)} intervals cover the exact {exact:.6g}"
+        message += "." if width is None else f"; their half-width averages {width:.1%}."
+        answers.append(
+            {
+                "question": "coverage",
+                "parameters": group[0].parameters,
+                "metric": metric,
+                "statistic": statistic,
+                "method": method,
+                "experiments": len(group),
+                "covered": covered,
+                "relative_half_width": width,
+                "message": message,
+            }
+        )
+    return answers

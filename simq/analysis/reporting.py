@@ -1,0 +1,122 @@
+"""From datasets and a request to the report."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from simq.analysis import questions
+from simq.analysis.datasets import Dataset, needs_trace
+from simq.analysis.request import Request
+from simq.analysis.rows import chosen_metrics, metric_rows, statistic_names
+from simq.analysis.study import Study
+from simq.errors import InputError, Notice
+from simq.profile import Profile
+from simq.report.rows import Report, Row
+from simq.text import describe
+
+
+def build_report(
+    datasets: list[Dataset],
+    request: Request,
+    notices: Sequence[Notice] = (),
+    versus: tuple[str, list[Dataset]] | None = None,
+) -> Report:
+    if not datasets:
+        return Report([], list(notices))
+    studies = studies_of(datasets, request)
+    profiles = [study.profile for study in studies]
+    rows: list[Row] = []
+    for study, metrics in zip(
+        studies, chosen_metrics(profiles, list(request.metrics)), strict=True
+    ):
+        for extras, part in _experiments(study):
+            found = (row for metric in metrics for row in metric_rows(part, metric))
+            rows += [replace(row, extras=extras | row.extras) for row in found]
+            part.forget()
+    _check_something_applied(rows, request)
+    answers = questions.coverage(rows) if request.experiments else []
+    if request.compare:
+        if len(studies) < 2:
+            raise InputError("--compare: there is one point; sweep a key, or use --versus")
+        label = describe(studies[0].dataset.parameters)
+        rows += [row for s in studies[1:] for row in questions.differences(s, studies[0], label)]
+    if versus:
+        rows += _against(studies, studies_of(versus[1], request), versus[0])
+    for goal in ("maximize", "minimize"):
+        if text := getattr(request, goal):
+            answers.append(questions.best(studies, questions.Quantity.parse(text, profiles), goal))
+    if request.smallest and request.target:
+        answers += questions.smallest(studies, request.smallest, request.target)
+    return Report(rows, list(notices), answers)
+
+
+def check_request(request: Request, profiles: list[Profile], traced: bool) -> None:
+    """Refuse, before anything is simulated, what could not be answered afterwards."""
+    statistics = statistic_names(request)
+    wanted = [m.name for ms in chosen_metrics(profiles, list(request.metrics)) for m in ms]
+    for text in filter(None, [request.maximize, request.minimize]):
+        wanted.append(questions.Quantity.parse(text, profiles).metric)
+    if request.target:
+        wanted.append(questions.Target.parse(request.target, profiles).quantity.metric)
+    unstored = {m.name for profile in profiles for m in profile.metrics if not m.stored}
+    needing = [f"the metric {name}" for name in unstored.intersection(wanted)]
+    needing += [f"--statistic {name}" for name in statistics if name.startswith("lag")]
+    needing += ["the regenerative method"] * ("regenerative" in request.methods)
+    if needing and not traced:
+        raise InputError(needs_trace(needing[0]))
+
+
+def studies_of(datasets: list[Dataset], request: Request) -> list[Study]:
+    if request.replications is not None:
+        text = str(request.replications)
+        datasets = [one.only(_used(text, one.replications)) for one in datasets]
+    return [Study(dataset, request) for dataset in datasets]
+
+
+def _used(text: str, there: list[int]) -> list[int]:
+    """`5` is the first five; otherwise numbers and ranges, such as `1-5,8` or `3-3`."""
+    if not re.fullmatch(r"\d{1,9}(-\d{1,9})?(,\d{1,9}(-\d{1,9})?)*", text):
+        raise InputError(f'--replications: "{text}" is not allowed; write a count, or as in 1-5,8')
+    ranges = [[int(end) for end in part.split("-")] for part in text.split(",")]
+    ranges = [[1, int(text)]] if text.isdigit() else ranges
+    used = [number for number in there if any(r[0] <= number <= r[-1] for r in ranges)]
+    if not used or max(r[-1] for r in ranges) > there[-1] or min(r[0] for r in ranges) < 1:
+        raise InputError(
+            f"--replications {text}: there are {there[0]} to {there[-1]}; choose there"
+        )
+    return used
+
+
+def _experiments(study: Study) -> Iterator[tuple[dict[str, int], Study]]:
+    count, runs = study.request.experiments, study.dataset.replications
+    if not count:
+        yield {}, study
+        return
+    if len(runs) % count:
+        mend = "choose a count that divides them, or fewer --replications"
+        raise InputError(f"--experiments: {len(runs)} runs do not split into {count}; {mend}")
+    size = len(runs) // count
+    for i in range(count):
+        part = study.dataset.only(runs[i * size : (i + 1) * size])
+        yield {"experiment": i + 1}, Study(part, study.request)
+
+
+def _check_something_applied(rows: list[Row], request: Request) -> None:
+    refused = [n.message for row in rows for n in row.notices if n.code == "not-applicable"]
+    if rows and len(refused) == len(rows):
+        raise InputError(f"--method {refused[0]}")
+    if not rows:
+        mend = "chi2 and moments are for std and variance, and a rate has a mean only"
+        raise InputError(f"no method that was asked for fits these statistics and metrics; {mend}")
+
+
+def _against(studies: list[Study], others: list[Study], label: str) -> list[Row]:
+    """Points are paired by their parameters; a lone point is the baseline of all."""
+    rows = []
+    for study in studies:
+        same = [o for o in others if o.dataset.parameters == study.dataset.parameters]
+        for other in others if len(others) == 1 else same:
+            rows += questions.differences(study, other, label)
+    if not rows:
+        raise InputError(f"--versus {label}: it shares no point and metric; sweep the same values")
+    return rows

@@ -1,0 +1,108 @@
+"""What is asked of an analysis. Each field is a flag of `simq analyze` too."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from simq.errors import InputError, suggest
+
+METHODS = (
+    "z-known",
+    "z-biased",
+    "z",
+    "z-chi2",
+    "t",
+    "binomial",
+    "chi2",
+    "moments",
+    "batch-means",
+    "regenerative",
+    "autocorrelation",
+)
+WARMUP_RULES = ("none", "auto", "mcr", "mser5")
+
+
+@dataclass(frozen=True)
+class Request:
+    level: float = 0.95
+    methods: Sequence[str] = ()  # none: the soundest for the data
+    metrics: Sequence[str] = ()
+    statistics: Sequence[str] = ()
+
+    # Which observations
+    warmup: str | float | None = None  # None: as the config says
+    first: float | None = None
+    replications: str | int | None = None  # the first so many, or as in "1-5,8"
+    above: float | None = None
+    from_traces: bool = False
+    kind: Literal["samples", "steps", "counts"] | None = None  # of a user's file
+    timestamps: bool = False  # its values are instants, and their gaps are wanted
+
+    # Settings of single methods and statistics
+    sigma: float | None = None
+    beta: float | None = None
+    batches: int | None = None
+    batch_by: Literal["count", "time"] | None = None
+    acf: Literal["standard", "unbiased"] = "standard"
+    bins: int = 10
+    bin_width: float | None = None
+
+    # Questions
+    needed: float | None = None  # a relative half-width
+    test_mean: float | None = None
+    experiments: int | None = None
+    compare: bool = False
+    maximize: str | None = None
+    minimize: str | None = None
+    smallest: str | None = None
+    target: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("methods", "metrics", "statistics"):
+            given = getattr(self, name)
+            names = [given] if isinstance(given, str) else given
+            object.__setattr__(self, name, tuple(dict.fromkeys(names)))
+        for method in set(self.methods) - {*METHODS, "all"}:
+            raise InputError(f'--method: unknown "{method}"; {suggest(method, [*METHODS, "all"])}')
+        if "z-known" in self.methods and self.sigma is None:
+            raise InputError("--method z-known: sigma is not given; add --sigma")
+        if isinstance(self.warmup, str) and self.warmup not in WARMUP_RULES:
+            try:
+                object.__setattr__(self, "warmup", float(self.warmup))
+            except ValueError:
+                mend = f"give a length, or one of {', '.join(WARMUP_RULES)}"
+                raise InputError(f'--warmup: "{self.warmup}" is not allowed; {mend}') from None
+        if isinstance(self.needed, str):
+            object.__setattr__(self, "needed", parse_share(self.needed, "--needed")[0])
+        self._require(("level", "beta"), "between 0 and 1, such as 0.95", 1e-9, 1 - 1e-12)
+        self._require(("first", "sigma", "bin_width", "needed"), "above 0", 1e-300)
+        self._require(("warmup",), "0 or more", 0)
+        self._require(("above", "test_mean"), "that is finite", -1e300)
+        self._require(("batches", "experiments", "bins"), "from 1 to 10,000", 1, 10_000)
+        if self.maximize and self.minimize:
+            raise InputError("--maximize and --minimize are both given; keep one")
+        if bool(self.smallest) != bool(self.target):
+            example = '--smallest servers --target "blocking_probability < 1%"'
+            raise InputError(f"smallest and target go together; give both, as in {example}")
+
+    def _require(
+        self, names: tuple[str, ...], wanted: str, low: float, high: float = 1e300
+    ) -> None:
+        for name in names:
+            value = getattr(self, name)
+            if isinstance(value, int | float) and not low <= value <= high:
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"{flag}: {value:g} is not allowed; give a number {wanted}")
+
+
+def parse_share(text: str | float, place: str) -> tuple[float, bool]:
+    """A number, or a percentage as a fraction, and whether it was a percentage."""
+    text = str(text).strip()
+    try:
+        value = float(text.removesuffix("%"))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f'{place}: "{text}" is not a number; write one such as 0.05 or 5%')
+    return (value / 100, True) if text.endswith("%") else (value, False)

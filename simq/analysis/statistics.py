@@ -1,0 +1,253 @@
+"""What can be estimated of a metric.
+
+Each statistic is, or follows from, the mean of some `outcome` of an observation: its square
+deviation for a variance, its exceeding x for a tail or a quantile. So every method needs only to
+give an interval for a mean, and the statistic turns that into its own.
+"""
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from simq.analysis.stack import Cells, ratio
+from simq.analysis.study import Sample
+from simq.arrays import Floats
+from simq.errors import InputError, suggest
+from simq.laws import Exact
+
+
+@dataclass(frozen=True)
+class Statistic:
+    name: str
+
+    def estimate(self, sample: Sample) -> float:
+        """From all the kept observations together."""
+        return self.cells(sample).mean
+
+    def outcome(self, sample: Sample, values: Floats) -> Floats:
+        raise NotImplementedError
+
+    def cells(self, sample: Sample) -> Cells:
+        """Sums of the outcome, over stretches of each run."""
+        return sample.histogram.cells(self.outcome(sample, sample.histogram.value))
+
+    def each_run(self, sample: Sample) -> Floats:
+        """The statistic of each run by itself."""
+        weight, total = self.cells(sample)
+        return ratio(total.sum(axis=1), weight.sum(axis=1))
+
+    def ends(self, sample: Sample, half: float) -> tuple[float, float]:
+        """The interval, given the half-width for the mean outcome."""
+        return self.estimate(sample) - half, self.estimate(sample) + half
+
+    def limits(self, sample: Sample) -> tuple[float, float]:
+        """What the statistic cannot go beyond."""
+        return -math.inf, math.inf
+
+    def doubt(self, sample: Sample) -> float:
+        """How far the histogram's rounding may have moved the estimate."""
+        return 0.0
+
+    def exact(self, exact: Exact) -> float | None:
+        return None
+
+
+class Mean(Statistic):
+    def outcome(self, sample: Sample, values: Floats) -> Floats:
+        return values
+
+    def cells(self, sample: Sample) -> Cells:
+        return sample.kept.cells
+
+    def limits(self, sample: Sample) -> tuple[float, float]:
+        return (0, 1) if sample.metric.probability else super().limits(sample)
+
+    def exact(self, exact: Exact) -> float | None:
+        return exact.mean
+
+
+@dataclass(frozen=True)
+class Spread(Statistic):
+    """The variance of the observations, or with the power 1/2 their standard deviation."""
+
+    power: float
+
+    def estimate(self, sample: Sample) -> float:
+        return float(sample.kept.variance**self.power)
+
+    def outcome(self, sample: Sample, values: Floats) -> Floats:
+        return (values - sample.kept.cells.mean) ** 2
+
+    def cells(self, sample: Sample) -> Cells:
+        return Cells(sample.kept.weight, sample.kept.deviations(sample.kept.cells.mean))
+
+    def each_run(self, sample: Sample) -> Floats:
+        kept = sample.kept
+        weights = kept.weight.sum(axis=1)
+        means = np.nan_to_num(ratio(kept.total.sum(axis=1), weights))
+        squares = kept.deviations(means[:, None]).sum(axis=1)
+        return ratio(squares, weights - (sample.metric.kind == "samples")) ** self.power
+
+    def ends(self, sample: Sample, half: float) -> tuple[float, float]:
+        # On a logarithmic scale: an estimate of a variance is skewed, and never negative.
+        variance = sample.kept.variance
+        factor = math.exp(min(half / variance, 50)) if variance else 1
+        return (variance / factor) ** self.power, (variance * factor) ** self.power
+
+    def limits(self, sample: Sample) -> tuple[float, float]:
+        return 0, math.inf
+
+    def exact(self, exact: Exact) -> float | None:
+        return None if exact.variance is None else max(exact.variance, 0) ** self.power
+
+
+@dataclass(frozen=True)
+class Share(Statistic):
+    """P(low < X <= high)."""
+
+    low: float
+    high: float
+
+    def outcome(self, sample: Sample, values: Floats) -> Floats:
+        return ((self.low < values) & (values <= self.high)).astype(float)
+
+    def limits(self, sample: Sample) -> tuple[float, float]:
+        return 0, 1
+
+    def doubt(self, sample: Sample) -> float:
+        bins = sample.histogram
+        ends = np.array([end for end in (self.low, self.high) if math.isfinite(end)])
+        astride = np.abs(bins.value[:, None] - ends) < bins.error * np.abs(bins.value[:, None])
+        return float(bins.weight[astride.any(axis=1)].sum() / bins.weight.sum())
+
+    def exact(self, exact: Exact) -> float | None:
+        if exact.law is None:
+            return None
+        low, high = (exact.law.tail(np.clip(end, -1, 1e200)) for end in (self.low, self.high))
+        return float(low - high)
+
+
+@dataclass(frozen=True)
+class Quantile(Statistic):
+    p: float
+
+    def estimate(self, sample: Sample) -> float:
+        return sample.histogram.quantile(self.p)
+
+    def outcome(self, sample: Sample, values: Floats) -> Floats:
+        # Observations equal to the quantile count by half, or an atom at the top would hide all.
+        return (1 + np.sign(values - self.estimate(sample))) / 2
+
+    def each_run(self, sample: Sample) -> Floats:
+        return np.array([run.quantile(self.p) for run in sample.histogram.by_run()])
+
+    def ends(self, sample: Sample, half: float) -> tuple[float, float]:
+        """Woodruff's (1952) inversion of the interval for P(X <= the quantile), here in logits."""
+        odds = self.p / (1 - self.p)
+        factor = math.exp(min(half / (self.p * (1 - self.p)), 50))
+        low, high = (sample.histogram.quantile(x / (1 + x)) for x in (odds / factor, odds * factor))
+        return low, high
+
+    def doubt(self, sample: Sample) -> float:
+        return sample.histogram.error * abs(self.estimate(sample))
+
+    def exact(self, exact: Exact) -> float | None:
+        return None if exact.law is None else exact.law.quantile(self.p)
+
+
+class Bare(Statistic):
+    """A description of the data, which has no interval."""
+
+
+class Extreme(Bare):
+    def estimate(self, sample: Sample) -> float:
+        return sample.kept.extremes[self.name == "max"]
+
+
+@dataclass(frozen=True)
+class Lag(Bare):
+    """The autocorrelation sum((x[i] - m)(x[i + k] - m)) / sum((x - m)^2)."""
+
+    lag: int
+
+    def estimate(self, sample: Sample) -> float:
+        sample.study.require_trace(f"--statistic {self.name}")
+        mean, products, pairs = sample.kept.cells.mean, 0.0, 0
+        for run in sample.study.dataset.replications:
+            held = np.empty(0)
+            for block in sample.blocks(run):
+                held = np.concatenate([held[-self.lag :], block.value - mean])
+                products += float(np.sum(held[: -self.lag] * held[self.lag :]))
+                pairs += max(len(held) - self.lag, 0)
+        standard = sample.study.request.acf == "standard"
+        divisor = sample.kept.weight.sum() - 1 if standard else pairs
+        return float(ratio(products, divisor * sample.kept.variance)) if pairs else math.nan
+
+
+class RunMaximum(Statistic):
+    """The mean of each run's largest value."""
+
+    def estimate(self, sample: Sample) -> float:
+        return float(np.nanmean(self.each_run(sample)))
+
+    def each_run(self, sample: Sample) -> Floats:
+        most = np.where(sample.kept.weight > 0, sample.kept.most, -np.inf).max(axis=1)
+        return np.where(most > -np.inf, most, np.nan)
+
+
+_NAMED = {
+    "mean": Mean("mean"),
+    "std": Spread("std", 0.5),
+    "variance": Spread("variance", 1),
+    "median": Quantile("median", 0.5),
+    "min": Extreme("min"),
+    "max": Extreme("max"),
+    "run-max": RunMaximum("run-max"),
+}
+TABLES = ("histogram", "pmf", "ecdf")  # each stands for a row of shares
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)"
+
+
+def parse_statistic(text: str) -> Statistic:
+    word = text.lower().replace(" ", "")
+    if word in _NAMED:
+        return _NAMED[word]
+    if (match := re.fullmatch(r"p(\d+\.?\d*)", word)) and 0 < float(match[1]) < 100:
+        return Quantile(word, float(match[1]) / 100)
+    if match := re.fullmatch(r"lag([1-9]\d{0,5})", word):
+        return Lag(word, int(match[1]))
+    if match := re.fullmatch(rf"(?:p\(x)?(>=|<=|>|<|=|tail:){_NUMBER}\)?", word):
+        return share(match[1].replace("tail:", ">"), float(match[2]))
+    others = ["p95", "P(X>10)", "P(X=3)", "lag1", *TABLES]
+    raise InputError(f'--statistic: unknown "{text}"; {suggest(word, [*_NAMED, *others])}')
+
+
+def share(relation: str, x: float) -> Share:
+    below = math.nextafter(x, -math.inf)
+    low = {">": x, ">=": below, "=": below}.get(relation, -math.inf)
+    high = {"<=": x, "<": below, "=": x}.get(relation, math.inf)
+    return Share(f"P(X{relation}{x:.12g})", low, high)
+
+
+def table_of(name: str, sample: Sample) -> list[Share]:
+    """The shares of a histogram, PMF or ECDF. The last bin takes all that lies beyond."""
+    request, (least, _) = sample.study.request, sample.kept.extremes
+    if name == "pmf":
+        values = np.unique(sample.histogram.value)[: request.bins].tolist()
+        return [*(share("=", value) for value in values), share(">", values[-1])]
+    width = request.bin_width or _round_up((sample.histogram.quantile(0.99) - least) / request.bins)
+    width = max(width, 1) if sample.metric.integer and not request.bin_width else width
+    edges = [float(f"{(least // width + i) * width:.12g}") for i in range(request.bins + 1)]
+    if name == "ecdf":
+        return [share("<=", edge) for edge in edges]
+    inner = zip(edges, edges[1:], strict=False)  # noqa: RUF007
+    bins = [Share(f"P({low:.12g}<X<={high:.12g})", low, high) for low, high in inner]
+    return [share("<=", edges[0]), *bins, share(">", edges[-1])][least > edges[0] :]
+
+
+def _round_up(width: float) -> float:
+    """To 1, 2 or 5 times a power of ten."""
+    power = 10.0 ** math.floor(math.log10(width or 1))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= width)

@@ -1,0 +1,74 @@
+"""The warnings that an analysis gives. Their codes never change."""
+
+from simq.errors import Notice
+
+TRANSIENT = Notice(
+    "transient",
+    "the start of a run differs from the rest by enough to bias the estimate; "
+    "cut it with --warmup auto, or make the runs longer",
+)
+WARMUP_AT_EDGE = Notice(
+    "transient",
+    "the warm-up rule would cut half the run or more, so the steady state may not have come; "
+    "make the runs longer",
+)
+SHORT_RUN = Notice(
+    "short-run",
+    "the data hold too few independent stretches for the interval to be trusted; "
+    "make the runs longer",
+)
+ONE_TERMINATING_RUN = Notice(
+    "short-run",
+    "one terminating run is a single observation of its outcome; use simq replicate",
+)
+TOO_FEW_VALUES = Notice("short-run", "there are too few values for an interval; collect more")
+CORRELATED = Notice(
+    "correlated",
+    "this method takes the observations for independent, and they are not; "
+    "use replications, or --method batch-means",
+)
+CORRELATED_BATCHES = Notice(
+    "correlated",
+    "the batches are too short to be independent; make the run longer, or use fewer --batches",
+)
+GROWING = Notice(
+    "unstable",
+    "the output keeps growing, so there may be no steady state; "
+    "lower the load, or make the runs longer to see whether it levels off",
+)
+FEW_EVENTS = Notice(
+    "few-events",
+    "too few of the events in question occurred, and none seen does not mean none possible; "
+    "make the runs longer",
+)
+UNDEFINED = Notice(
+    "few-events", "nothing was observed, so there is no estimate; make the runs longer"
+)
+HEAVY_TAIL = Notice(
+    "heavy-tail",
+    "a few huge values dominate, so a mean settles too slowly to trust; "
+    "report a quantile instead, such as --statistic p95",
+)
+NON_ERGODIC = Notice(
+    "non-ergodic",
+    "a run settles into a pattern of its own, which other runs do not share; "
+    "use many replications, and --method t",
+)
+NARROW = Notice(
+    "narrow",
+    "z takes the variance for known, which is too narrow with under 30 values; use --method t",
+)
+NOT_NORMAL = Notice(
+    "not-normal",
+    "chi2 holds for normal values only, and these are not; leave --method out",
+)
+REPLAYED = Notice(
+    "replayed",
+    "nothing in the model is random, so the replications are all alike and one is analysed; "
+    "use simq run",
+)
+ROUNDED = Notice(
+    "rounded",
+    "without a trace the cut moved inwards to a boundary of the summary; "
+    "for an exact cut, repeat the command with --trace parquet",
+)

@@ -1,0 +1,176 @@
+"""The functions behind the commands. Their keywords are the commands' flags."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simq.analysis.request import Request
+from simq.errors import InputError, suggest
+from simq.progress import Progress
+from simq.readers.options import Reading
+from simq.report.rows import Report
+
+if TYPE_CHECKING:
+    from simq.analysis.datasets import Dataset
+    from simq.config.load import Config
+    from simq.errors import Notice
+
+Source = str | Path | Mapping[str, Any]  # a config's path, or its content
+TRACES = ("parquet", "csv", "none")
+MAX_JOBS = 1024
+
+
+def run(config: Source, **options: Any) -> Report:
+    """One run of each point, with intervals from within the run. Options as for `replicate`."""
+    return replicate(config, 1, **options)
+
+
+def replicate(
+    config: Source,
+    n: int | None = None,
+    *,
+    out: str | Path | None = None,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    plugins: Sequence[str | Path] = (),
+    trace: str = "parquet",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    shard: str | None = None,
+    precision: str | float | Sequence[str | float] = (),
+    max_runs: int = 10_000,
+    max_time: str | float | None = None,
+    prune: bool = False,
+    progress: Progress | None = None,
+    **analysis: Any,
+) -> Report:
+    """Independent replications of each point, written to `out` and analysed as by `analyze`."""
+    loaded = _load(config, seed, set, plugins)
+    request = _request(analysis, loaded.find)
+    from simq.campaign.conduct import Campaign, Precision, parse_seconds
+    from simq.campaign.precision import parse_goals
+    from simq.campaign.runner import Execution
+    from simq.models.base import MAX_REPLICATIONS
+
+    _check_count("-n", n, 1, MAX_REPLICATIONS)
+    _check_count("--jobs", jobs, 1, MAX_JOBS)
+    _check_count("--max-runs", max_runs, 2, MAX_REPLICATIONS)
+    if trace not in TRACES:
+        raise InputError(f'--trace: unknown "{trace}"; {suggest(trace, TRACES)}')
+    if not (seconds := parse_seconds(max_time)) > 0:
+        raise InputError(f'--max-time: "{max_time}" is no time; write one such as 90s, 15m or 2h')
+    goals = parse_goals([precision] if isinstance(precision, str | float | int) else precision)
+    if goals and (shard or n == 1):
+        cause = "shards cannot see each other's results" if shard else "one run has no spread"
+        raise InputError(f"--precision: {cause}; leave {'--shard' if shard else '-n'} out")
+    if prune and shard:
+        raise InputError("--prune: other shards may be writing; prune in a command without --shard")
+    execution = Execution(trace, jobs, scheduler, _shard(shard))
+    folder = Path(out) if out is not None else Path("results", loaded.name.lstrip(".") or "config")
+    campaign = Campaign(loaded, folder, execution, request, progress or Progress())
+    return campaign.conduct(n, Precision(goals, max_runs, seconds) if goals else None, prune)
+
+
+def check(
+    config: Source,
+    n: int | None = None,
+    *,
+    seed: int | None = None,
+    set: Mapping[str, Any] | None = None,
+    plugins: Sequence[str | Path] = (),
+    trace: str = "parquet",
+) -> dict[str, Any]:
+    """Validate a config, and give its plan, loads and exact results. Nothing is simulated."""
+    from simq.campaign.conduct import check_questions, plan_of
+    from simq.campaign.plan import outline
+
+    loaded = _load(config, seed, set, plugins)
+    plan = plan_of(loaded, n)
+    check_questions(_request({}, loaded.find), plan, trace)
+    return outline(plan, trace, loaded.notices)
+
+
+def analyze(
+    *paths: str | Path,
+    versus: str | Path | None = None,
+    plot: str | Path | None = None,
+    plot_format: str = "png",
+    html: str | Path | None = None,
+    **options: Any,
+) -> Report:
+    """Intervals from a results folder, from the folders of its shards, or from your own files."""
+    from simq.analysis.reporting import build_report, studies_of
+    from simq.results.manifest import MANIFEST, Manifest
+
+    if not paths:
+        raise InputError("there is nothing to analyze; name a results folder or a file")
+    places = [path.parent if path.name == MANIFEST else path for path in map(Path, paths)]
+    reading = Reading(**{f.name: options.pop(f.name, None) for f in fields(Reading)})
+    request = _request(options, Manifest.read(places[0]).find if places[0].is_dir() else {})
+    datasets, notices = _open(places, reading, request)
+    other = None
+    if versus is not None:
+        others, said = _open([Path(versus)], reading, request)
+        other, notices = (str(versus), others), notices + said
+    report = build_report(datasets, request, notices, other)
+    if plot is not None or html is not None:
+        from simq.plots.publish import publish
+
+        title = ", ".join(map(str, paths))
+        publish(studies_of(datasets, request), report, title, plot, plot_format, html)
+    return report
+
+
+def _open(
+    paths: list[Path], reading: Reading, request: Request
+) -> tuple[list["Dataset"], list["Notice"]]:
+    folders = [path for path in paths if path.is_dir()]
+    if not folders:
+        from simq.analysis.files import open_files
+
+        return open_files(paths, reading, request)
+    if len(folders) < len(paths):
+        stray = next(path for path in paths if path not in folders)
+        raise InputError(f"{stray} is not a folder, as {folders[0]} is; give folders or files")
+    if reading != Reading() or request.kind or request.timestamps:
+        mend = "choose with --metric, or name one of its trace files"
+        raise InputError(
+            f"{folders[0]}: options for reading a file do not apply to results; {mend}"
+        )
+    from simq.analysis.datasets import open_results
+
+    return open_results(folders)
+
+
+def _load(
+    config: Source, seed: int | None, keys: Mapping[str, Any] | None, plugins: Sequence[str | Path]
+) -> "Config":
+    from simq.config.load import load_config
+
+    overrides = {**(keys or {}), **({} if seed is None else {"seed": seed})}
+    if not plugins:
+        return load_config(config, overrides)
+    from simq.models.plugin import load_plugins
+
+    return load_config(config, overrides, load_plugins([Path(plugin) for plugin in plugins]))
+
+
+def _request(options: dict[str, Any], find: dict[str, str]) -> Request:
+    """A question among the options replaces the config's own."""
+    asked = any(options.get(key) for key in ("maximize", "minimize", "smallest", "target"))
+    given = {key: value for key, value in options.items() if value is not None}
+    return Request(**given if asked else given | find)
+
+
+def _check_count(flag: str, value: int | None, least: int, most: int) -> None:
+    if value is not None and not least <= value <= most:
+        raise InputError(f"{flag}: {value:,} is not allowed; give {least} to {most:,}")
+
+
+def _shard(text: str | None) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text or "1/1")
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(f'--shard: "{text}" is not allowed; write I/N with I from 1 to N, as 2/8')
+    return int(match[1]), int(match[2])

@@ -1,0 +1,128 @@
+"""The points of a campaign, with what each will cost."""
+
+import hashlib
+import json
+import shutil
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simq.errors import InputError, Notice
+from simq.models.base import Model
+from simq.profile import Profile
+from simq.results.manifest import Entry
+from simq.sources import source_digest
+from simq.summary.slicing import Slicing
+from simq.text import duration, size
+
+MAX_RUNS = 10**7
+MAX_SECONDS = 366 * 86_400  # of one core
+
+_PACKAGE = Path(__file__).parent.parent
+_DECIDING = ("compiled", "distributions", "generators", "models", "monitors", "summary")
+
+
+def engine() -> str:
+    """Names the code that decides a run's numbers. NumPy may change its variates in a release."""
+    sources = [_PACKAGE / name for name in (*_DECIDING, "streams.py")]
+    return f"{source_digest(*sources)} numpy {'.'.join(np.__version__.split('.')[:2])}"
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    parameters: dict[str, Any]
+    model: Model
+    profile: Profile
+    replications: int
+    discarded: int = 0
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The resolved config, less what changes no run's numbers."""
+        return self.model.model_dump(exclude={"replications"}, exclude_none=True)
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(json.dumps([engine(), self.config]).encode()).hexdigest()[:16]
+
+    @cached_property
+    def slicing(self) -> Slicing:
+        return Slicing.of(self.profile.axis)
+
+    def entry(self) -> Entry:
+        return Entry(
+            self.parameters, self.digest, self.model.seed, self.replications, self.discarded
+        )
+
+    def seconds(self, trace: str) -> float:
+        """Roughly, for one run on one core."""
+        writing = {"none": 0, "parquet": 1e-9, "csv": 1e-8}[trace] * self.profile.trace_bytes
+        fixed = 5e-5 * len(self.profile.metrics) + (1e-3 if writing else 0)
+        return fixed + self.profile.axis.observations * (self.profile.seconds + writing)
+
+    def bytes(self, trace: str) -> float:
+        """Roughly, for one run."""
+        observations = self.profile.axis.observations
+        stored = sum(metric.stored for metric in self.profile.metrics)
+        summary = stored * (20 * len(self.slicing) + min(observations, 40_000))
+        traced = {"none": 0, "parquet": 1, "csv": 2.5}[trace]
+        return summary + traced * (4096 + observations * self.profile.trace_bytes)
+
+
+def check_limits(plan: list[Planned]) -> None:
+    if (runs := sum(point.replications for point in plan)) > MAX_RUNS:
+        mend = "ask for fewer replications or points"
+        raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}; {mend}")
+    seconds = sum(point.replications * point.seconds("none") for point in plan)
+    if seconds > MAX_SECONDS:
+        cost = f"this would take one core about {duration(seconds)}, and the limit is a year"
+        raise InputError(f"{cost}; ask for shorter runs, or fewer")
+
+
+class NoRoom(InputError):
+    """What is asked for will not fit on the disk."""
+
+
+def check_room(folder: Path, needed: float, trace: str) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if needed > (free := shutil.disk_usage(existing).free):
+        mend = "use --trace none, or another disk with --out"
+        mend = "ask for fewer runs, or use another disk with --out" if trace == "none" else mend
+        raise NoRoom(f"{folder}: about {size(needed)} are needed and {size(free)} are free; {mend}")
+
+
+def outline(plan: list[Planned], trace: str, notices: list[Notice]) -> dict[str, Any]:
+    """The plan as plain data, for `simq check`."""
+    needed = sum(point.replications * point.bytes(trace) for point in plan)
+    notices = list(notices)
+    for point in plan:
+        notices += point.profile.notices
+        notices += [notice for metric in point.profile.metrics for notice in metric.notices]
+    try:
+        check_room(Path("results"), needed, trace)
+    except NoRoom as error:  # no error yet: the campaign may be meant for another disk
+        notices.append(Notice("no-room", str(error)))
+    return {
+        "format": 1,
+        "points": [_point_outline(point) for point in plan],
+        "runs": sum(point.replications for point in plan),
+        "seconds": sum(point.replications * point.seconds(trace) for point in plan),
+        "bytes": round(needed),
+        "warnings": [notice._asdict() for notice in dict.fromkeys(notices)],
+    }
+
+
+def _point_outline(point: Planned) -> dict[str, Any]:
+    axis, shown = point.profile.axis, [m for m in point.profile.metrics if m.shown]
+    return {
+        "parameters": point.parameters,
+        "replications": point.replications,
+        "unit": axis.unit,
+        "length": axis.length,
+        "warmup": "auto" if axis.auto_warmup else axis.warmup,
+        "facts": point.profile.facts,
+        "exact": {m.name: m.exact.mean for m in shown if m.exact.mean is not None},
+    }

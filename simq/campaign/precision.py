@@ -1,0 +1,184 @@
+"""Running until the intervals are narrow enough, and can be trusted.
+
+The campaign goes in stages, and each decision rests on a whole stage's results alone. So the
+outcome does not depend on the number of workers, and a resumed campaign decides the same.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from pydantic import ValidationError
+
+from simq.analysis import intervals
+from simq.analysis.datasets import Dataset
+from simq.analysis.methods import soundest
+from simq.analysis.request import Request, parse_share
+from simq.analysis.rows import chosen_metrics, row, statistic_names
+from simq.analysis.statistics import TABLES, Bare, Mean, Statistic, parse_statistic
+from simq.analysis.study import Sample, Study
+from simq.campaign.plan import Planned
+from simq.errors import InputError
+from simq.models.base import MAX_REPLICATIONS
+from simq.profile import Metric, Profile
+from simq.report.rows import Row
+
+FIRST_RUNS = 10
+LONGEST_RUN = 1e7  # observations; runs are not lengthened beyond it
+MEMORIES_A_RUN = 40  # a run is long enough when it holds so many effective observations
+SAFETY = 6  # times the effective observations at which the short-run warning ends
+MARGIN = 1.1  # aim under the target: stopping on a luckily narrow interval would cost coverage
+
+
+class Goal(NamedTuple):
+    metric: str | None  # None: those of --metric, or else the model's first
+    half_width: float
+    relative: bool
+
+
+def parse_goals(texts: Sequence[str | float]) -> list[Goal]:
+    """From `5%`, `0.01` or `wait=5%`."""
+    goals = []
+    for text in map(str, texts):
+        metric, _, amount = text.rpartition("=")
+        goals.append(Goal(metric.strip() or None, *parse_share(amount, "--precision")))
+        if goals[-1].half_width <= 0:
+            raise InputError(f"--precision {text}: no interval is that narrow; ask for more than 0")
+    return goals
+
+
+def aims(goals: list[Goal], request: Request, profile: Profile) -> list[tuple[Metric, Goal]]:
+    def named(goal: Goal) -> list[Metric]:
+        names = [goal.metric] if goal.metric else list(request.metrics)
+        metrics = chosen_metrics([profile], names)[0]
+        return metrics if names else [next((m for m in metrics if not m.fixed), metrics[0])]
+
+    ordered = sorted(goals, key=lambda goal: goal.metric is not None)  # a named one prevails
+    return list({m.name: (m, goal) for goal in ordered for m in named(goal)}.values())
+
+
+def first_stage(point: Planned, runs: int | None, most: int) -> Planned:
+    """A config without a warm-up gets an automatic one: more runs would not mend its bias."""
+    if point.profile.replayed:
+        raise InputError("--precision: nothing in this model is random; use simq run")
+    point = replace(point, replications=min(runs or FIRST_RUNS, most))
+    profile = point.profile
+    if profile.terminating or profile.independent or profile.axis.warmup:
+        return point
+    return _with_run(point, warmup="auto") or point
+
+
+def _with_run(point: Planned, **keys: float | str) -> Planned | None:
+    try:
+        model = point.model.with_run(**keys)
+    except ValidationError:  # a replay is only so long
+        return None
+    return replace(point, model=model, profile=model.profile())
+
+
+class Need(NamedTuple):
+    """By what factor the runs should be longer, and be more."""
+
+    longer: float = 1
+    more: float = 1
+
+
+@dataclass
+class Pursuit:
+    """One point on its way to the precision."""
+
+    point: Planned
+    goals: list[Goal]
+    request: Request
+    most_runs: int
+    spent_runs: int = 0  # on lengths that were given up
+    reached: bool = False
+
+    def __post_init__(self) -> None:
+        self._first_runs = self.point.replications
+
+    def next_stage(self, dataset: Dataset) -> Planned | None:
+        """Given the results of `point`: what to run next, or None if it is over."""
+        if any(notice.code == "unstable" for notice in dataset.profile.notices):
+            return None
+        study = Study(dataset, self.request)
+        needs = [
+            _need(study.sample(metric), statistic, goal)
+            for metric, goal in aims(self.goals, self.request, dataset.profile)
+            for statistic in _statistics(self.request, metric)
+        ]
+        longer, more = map(max, zip(Need(), *needs, strict=True))
+        self.reached = longer == more == 1
+        left = min(self.most_runs - self.spent_runs, MAX_REPLICATIONS)
+        runs = self.point.replications
+        if longer > 1:
+            return self._lengthened(longer, dataset) if left >= runs + self._first_runs else None
+        if more > 1 and runs < left:
+            return replace(self.point, replications=min(math.ceil(runs * min(more, 10)), left))
+        return None
+
+    def _lengthened(self, factor: float, dataset: Dataset) -> Planned | None:
+        axis = self.point.profile.axis
+        factor = min(math.ceil(factor), LONGEST_RUN // max(axis.observations, 1))
+        keys = {axis.unit: axis.length * factor} | (
+            {"warmup": axis.warmup * factor} if axis.warmup else {}
+        )
+        if factor < 2 or not (longer := _with_run(self.point, **keys)):
+            return None
+        self.spent_runs += self.point.replications
+        return replace(longer, replications=self._first_runs, discarded=dataset.observations())
+
+
+def _statistics(request: Request, metric: Metric) -> list[Statistic]:
+    names = [name for name in statistic_names(request) if name not in TABLES]
+    statistics = [s for s in map(parse_statistic, names) if not isinstance(s, Bare)]
+    return statistics if statistics and metric.kind != "counts" else [Mean("mean")]
+
+
+def _need(sample: Sample, statistic: Statistic, goal: Goal) -> Need:
+    if sample.metric.fixed:
+        return Need()
+    result = row(sample, statistic, soundest(sample, statistic))
+    target = goal.half_width * (abs(result.estimate or 0) if goal.relative else 1)
+    profile, diagnosis, runs = sample.study.profile, sample.diagnosis, sample.kept.runs
+    if "few-events" in result.warnings and result.half_width < target / 10:
+        return Need()  # too rare to matter at this precision, even if events come in bunches
+    steady = not (profile.terminating or profile.independent)
+    if not (sample.kept.weight.any() and diagnosis.varies and target):
+        return Need(longer=8) if steady else Need(more=8)
+    more = max(
+        _narrowing(sample, statistic, result, target), 2 if "few-events" in result.warnings else 1
+    )
+    if not steady:
+        return Need(more=more)
+    shortfall = MEMORIES_A_RUN * runs / diagnosis.effective
+    if shortfall > 1 or {"transient", "unstable"} & {*result.warnings}:
+        return Need(longer=min(max(1.5 * shortfall, 2), 8))
+    enough = SAFETY * diagnosis.wanted / diagnosis.effective
+    return Need(
+        more=max(
+            more, 1.1 * enough if enough > 1 else 1, 2 if "short-run" in result.warnings else 1
+        )
+    )
+
+
+def _narrowing(sample: Sample, statistic: Statistic, result: Row, target: float) -> float:
+    """How many times the runs that half-width takes; 1 if it is reached."""
+    runs, diagnosis = sample.kept.runs, sample.diagnosis
+    if result.method == "binomial":
+        expected = result.half_width / MARGIN  # it depends on the count alone, so there is no luck
+    elif isinstance(statistic, Mean) and diagnosis.ergodic and not sample.study.profile.terminating:
+        expected = intervals.t_quantile(result.level, runs - 1) * diagnosis.error
+    elif runs < 3 * FIRST_RUNS:  # the runs' own spread is all there is to judge by
+        return 3 * FIRST_RUNS / runs
+    else:
+        expected = result.half_width
+    excess = max(MARGIN * expected, result.half_width) / target
+    if excess <= 1:
+        return 1
+    # With more runs, t comes down towards z.
+    relief = intervals.t_quantile(result.level, min(runs * excess**2, 1e9)) / intervals.t_quantile(
+        result.level, runs - 1
+    )
+    return max((excess * relief) ** 2, 1.1) if math.isfinite(excess) else 2

@@ -1,0 +1,119 @@
+"""Bringing a results folder up to a plan: find the runs that are missing, and have them done."""
+
+import math
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simq.campaign.plan import Planned, check_room
+from simq.campaign.work import Task
+from simq.campaign.workers import Cluster, Threads
+from simq.errors import Notice
+from simq.progress import Progress
+from simq.results.point import PointFolder, StoredRun
+
+TASK_SECONDS = 0.5  # the work that one summary file holds, and that a kill can lose
+TASK_SLICES = 1 << 17  # bounds a task's memory
+
+
+@dataclass(frozen=True)
+class Execution:
+    """How runs are carried out. None of it changes a number."""
+
+    trace: str = "parquet"
+    jobs: int | None = None
+    scheduler: str | None = None
+    shard: tuple[int, int] = (1, 1)
+
+
+class Runner:
+    def __init__(self, results: Path, execution: Execution, progress: Progress) -> None:
+        self.results, self.execution, self.progress = results, execution, progress
+        self.notices: list[Notice] = []
+        self._folders: dict[str, PointFolder] = {}
+        self._running: dict[Future[Any], Task] = {}
+        self._workers: Threads | Cluster
+        if execution.scheduler:
+            self._workers = Cluster(results, execution.scheduler, progress.advance)
+        else:
+            self._workers = Threads(results, execution.jobs, progress.advance)
+
+    def folder(self, point: Planned) -> PointFolder:
+        return self._folders.setdefault(point.digest, PointFolder(self.results, point.digest))
+
+    def missing(self, plan: list[Planned]) -> list[tuple[Planned, list[int]]]:
+        """This shard's runs that are not there, if they fit. What is damaged is set aside."""
+        shard, shards = self.execution.shard
+        missing, before = [], 0
+        asked: dict[str, int] = {}  # two points may come to the same model
+        for point in plan:
+            stored = self.folder(point).runs()
+            for path in self.folder(point).damaged():
+                self._set_aside(point, path)
+            wanted = [
+                number
+                for number in range(asked.get(point.digest, 0) + 1, point.replications + 1)
+                if (before + number - shard) % shards == 0
+                and not (number in stored and self._traced(point, stored[number]))
+            ]
+            missing.append((point, wanted))
+            asked[point.digest] = max(asked.get(point.digest, 0), point.replications)
+            before += point.replications
+        trace = self.execution.trace
+        check_room(self.results, sum(len(runs) * p.bytes(trace) for p, runs in missing), trace)
+        return missing
+
+    def _traced(self, point: Planned, run: StoredRun) -> bool:
+        if self.execution.trace == "none":
+            return True
+        files = run.point.trace(point.profile, run.facts, self.execution.trace)
+        damaged = [path for path in (files or {}).values() if not run.point.sound(path, run.facts)]
+        for path in damaged:
+            self._set_aside(point, path)
+        return files is not None and not damaged
+
+    def _set_aside(self, point: Planned, path: Path) -> None:
+        self.folder(point).set_aside(path)
+        message = f"{path} was damaged and is computed again; if that recurs, check the disk"
+        self.notices.append(Notice("damaged", message))
+
+    def complete(
+        self, missing: list[tuple[Planned, list[int]]], deadline: float = math.inf
+    ) -> bool:
+        """Do the runs. False if the deadline, on time.monotonic's clock, came first."""
+        for point, _ in missing:
+            self.folder(point).describe(point.config, point.profile)
+        self.progress.expect(sum(len(runs) * p.profile.axis.observations for p, runs in missing))
+        workers = self._workers.count
+        tasks = self._tasks(missing, workers)
+        while True:
+            while len(self._running) < 3 * workers and (task := next(tasks, None)):
+                self._running[self._workers.submit(task)] = task
+            if not self._running:
+                return True
+            if time.monotonic() >= deadline:
+                return False
+            for future in wait(self._running, 0.1, FIRST_COMPLETED).done:
+                self._workers.collect(self._running.pop(future), future)
+
+    def _tasks(self, missing: list[tuple[Planned, list[int]]], workers: int) -> Iterator[Task]:
+        trace = self.execution.trace
+        left = sum(len(runs) * point.seconds(trace) for point, runs in missing)
+        for point, runs in missing:
+            most = TASK_SLICES // (len(point.slicing) * len(point.profile.metrics))
+            start = 0
+            while start < len(runs):
+                # Tasks shrink towards the end, so that the workers finish together.
+                seconds = min(max(left / (2 * workers), 0.03), TASK_SECONDS)
+                count = max(min(int(seconds / point.seconds(trace)), most), 1)
+                yield Task(point, runs[start : start + count], trace)
+                left -= count * point.seconds(trace)
+                start += count
+
+    def close(self) -> None:
+        """Stop what still runs, and give it a moment to remove its unfinished files."""
+        self._workers.close()
+        wait([future for future in self._running if future.running()], 0.4)

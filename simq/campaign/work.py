@@ -1,0 +1,80 @@
+"""What a worker does: simulate some runs of a point, and write their files."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from simq.campaign.plan import Planned
+from simq.errors import Notice
+from simq.results.point import PointFolder
+from simq.results.summaries import Outcome, RunFacts, write_summaries
+from simq.results.traces import TableWriter, trace_names
+from simq.series import Records, View
+from simq.summary.tally import summarise
+
+# Told how many rows each block has. It stops the run by raising.
+Pulse = Callable[[int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Runs whose summaries share a file."""
+
+    point: Planned
+    replications: list[int]
+    trace: str
+
+    @property
+    def observations(self) -> float:
+        return len(self.replications) * self.point.profile.axis.observations
+
+
+def perform(task: Task, results: Path, pulse: Pulse) -> None:
+    folder = PointFolder(results, task.point.digest)
+    folder.summaries.mkdir(parents=True, exist_ok=True)
+    outcomes = []
+    for replication in task.replications:
+        with ExitStack() as cleanup:
+            writers = {}
+            if task.trace != "none":
+                folder.traces.mkdir(exist_ok=True)
+                profile = task.point.profile
+                for table, name in trace_names(profile, replication, task.trace).items():
+                    writers[table] = TableWriter(folder.traces / name, profile.tables[table])
+                    cleanup.callback(writers[table].discard)
+            outcomes.append(run_once(task.point, replication, writers, pulse))
+    write_summaries(folder.summaries, task.point.slicing, outcomes)
+
+
+def run_once(
+    point: Planned, replication: int, writers: dict[str, TableWriter], pulse: Pulse
+) -> Outcome:
+    model, profile = point.model, point.profile
+    streams = model.streams(replication)
+    main_table = next(iter(profile.tables))
+    notices: list[Notice] = []
+    rows = 0
+
+    def records() -> Iterator[Records]:
+        nonlocal rows
+        for item in model.simulate(streams):
+            if isinstance(item, Notice):
+                notices.append(item)
+                continue
+            added = len(next(iter(item.columns.values()))) if item.table == main_table else 0
+            rows += added
+            pulse(added)
+            if writers:
+                writers[item.table].write(item)
+            yield item
+
+    stored = [metric for metric in profile.metrics if metric.stored]
+    view = View({metric.name for metric in stored}, point.slicing.edges)
+    series = model.monitor(profile, records(), view)
+    tallies = summarise(series, stored, point.slicing, profile.axis.observations)
+    traces = {writer.path.name: writer.finish() for writer in writers.values()}
+    observations = rows if profile.axis.timed else int(profile.axis.length)
+    return Outcome(
+        RunFacts(replication, observations, notices + streams.notices(), traces), tallies
+    )

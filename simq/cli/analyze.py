@@ -1,0 +1,83 @@
+"""`simq analyze`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from simq.cli.options import report_options
+from simq.cli.reading import reading_options
+from simq.readers.options import Reading
+
+
+@click.command()
+@click.argument(
+    "paths", nargs=-1, required=True, metavar="PATH...", type=click.Path(readable=False)
+)
+@report_options
+@click.option(
+    "--versus", type=click.Path(readable=False), help="Add the differences from these results."
+)
+@click.option(
+    "--warmup",
+    metavar="RULE|N",
+    help="none, auto, mcr, mser5, or a length to cut from each run.  [default: the config's]",
+)
+@click.option("--first", type=float, metavar="N", help="Use only that much of each run.")
+@click.option(
+    "-n", "--replications", metavar="N|LIST", help="Use the first N runs, or as in 6-10,12."
+)
+@click.option(
+    "--above", type=float, metavar="X", help="Use only values above X: 0 for those who wait."
+)
+@click.option("--from-traces", is_flag=True, help="Compute everything again from the traces.")
+@click.option("--needed", metavar="PERCENT", help="Add the n needed for this half-width, as in 7%.")
+@click.option("--test-mean", type=float, metavar="X", help="Add the t test that the mean is X.")
+@click.option(
+    "--experiments",
+    type=int,
+    metavar="N",
+    help="Split the runs into N experiments, and count those that cover the exact value.",
+)
+@click.option("--batch-by", type=click.Choice(["count", "time"]), help="What batches are equal in.")
+@click.option(
+    "--acf",
+    type=click.Choice(["standard", "unbiased"]),
+    help="Divide an autocovariance by n, or by n - k.  [default: standard]",
+)
+@click.option(
+    "--bins", type=int, metavar="N", help="Rows of a histogram, pmf or ecdf.  [default: 10]"
+)
+@click.option("--bin-width", type=float, metavar="X", help="The width of a histogram's bins.")
+@click.option("--plot", type=click.Path(readable=False), metavar="DIR", help="Write figures there.")
+@click.option(
+    "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+)
+@click.option(
+    "--html", type=click.Path(readable=False), metavar="FILE", help="Write one page with it all."
+)
+@reading_options
+@click.option(
+    "--kind",
+    type=click.Choice(["samples", "steps", "counts"]),
+    help="With --time-column: average over rows, over time, or as a rate.  [default: steps]",
+)
+@click.option("--timestamps", is_flag=True, help="The values are instants: analyze their gaps.")
+def analyze(
+    paths: tuple[str, ...], form: str | None, quiet: bool, reading: Reading, **options: Any
+) -> None:
+    """Put intervals on a results folder, or on your own files.
+
+    Several files are several replications; one file is one series; - is standard input.
+
+    \b
+    Examples:
+      simq analyze results/mg1 --metric wait --method all --plot figures
+      simq analyze latencies.csv --column ms --statistic p99
+    """
+    import simq
+    from simq.cli.terminal import print_report, watching
+
+    with watching(quiet, bar=False):
+        report = simq.analyze(*paths, **asdict(reading), **options)
+    print_report(report, form, quiet)

@@ -1,0 +1,104 @@
+"""Options that several commands share. Their names are keywords of the Python API."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+def together(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _overrides(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    if not texts or ctx.resilient_parsing:
+        return {}
+    from simq.config.load import parse_override
+
+    return dict(map(parse_override, texts))
+
+
+config_options = together(
+    click.argument("config", type=click.Path(readable=False)),
+    click.option("--seed", type=int, metavar="N", help="Replaces the config's seed."),
+    click.option(
+        "--set",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_overrides,
+        help="Replaces a key of the config, as in run.customers=1e6. Repeats.",
+    ),
+    click.option(
+        "--plugin",
+        "plugins",
+        multiple=True,
+        type=click.Path(readable=False),
+        metavar="FILE",
+        help="A Python file with a model of your own.",
+    ),
+    click.option(
+        "--trace",
+        type=click.Choice(["parquet", "csv", "none"]),
+        default="parquet",
+        show_default=True,
+        help="The format of each run's trace.",
+    ),
+)
+
+count_option = click.option(
+    "-n",
+    "--replications",
+    "n",
+    type=int,
+    metavar="N",
+    help="Runs of each point.  [default: the config's, or 10]",
+)
+
+report_options = together(
+    click.option(
+        "--format",
+        "form",
+        type=click.Choice(["table", "json", "csv"]),
+        help="The form of the report.  [default: table]",
+    ),
+    click.option("-q", "--quiet", is_flag=True, help="On success, print only what --format names."),
+    click.option("--level", type=float, metavar="P", help="The confidence level.  [default: 0.95]"),
+    click.option(
+        "--metric",
+        "metrics",
+        multiple=True,
+        metavar="NAME",
+        help="Report this metric, such as wait or 'wait[*]'. Repeats.",
+    ),
+    click.option(
+        "--statistic",
+        "statistics",
+        multiple=True,
+        metavar="NAME",
+        help="mean (default), std, variance, median, p99, 'P(X>10)', 'P(X=3)', min, max, "
+        "run-max, lag1, histogram, pmf or ecdf. Repeats.",
+    ),
+    click.option(
+        "--method",
+        "methods",
+        multiple=True,
+        metavar="NAME",
+        help="t, z, z-biased, z-chi2, z-known, binomial, chi2, moments, batch-means, regenerative, "
+        "autocorrelation or all. Repeats.  [default: the soundest]",
+    ),
+    click.option("--sigma", type=float, metavar="X", help="For z-known: the known deviation."),
+    click.option("--beta", type=float, metavar="P", help="For z-chi2.  [default: 1 - level]"),
+    click.option("--batches", type=int, metavar="N", help="For batch-means: batches of each run."),
+    click.option("--compare", is_flag=True, help="Add each point's difference from the first."),
+    click.option("--maximize", metavar="METRIC", help="Find the point where this is highest."),
+    click.option("--minimize", metavar="METRIC", help="Find the point where this is lowest."),
+    click.option("--smallest", metavar="KEY", help="Find the least value that meets --target."),
+    click.option("--target", metavar="TEXT", help="As in 'blocking_probability < 1%'."),
+)

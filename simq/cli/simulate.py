@@ -1,0 +1,79 @@
+"""`simq run` and `simq replicate`."""
+
+from typing import Any
+
+import click
+
+from simq.cli.options import config_options, count_option, report_options, together
+
+folder_options = together(
+    click.option(
+        "--out",
+        type=click.Path(readable=False),
+        metavar="DIR",
+        help="The results folder.  [default: results/<config's name>]",
+    ),
+    click.option("--jobs", type=int, metavar="N", help="Runs at a time.  [default: the cores]"),
+    click.option("--prune", is_flag=True, help="Afterwards, delete the superseded results there."),
+)
+
+
+@click.command()
+@config_options
+@folder_options
+@report_options
+def run(**options: Any) -> None:
+    """Run each point once; intervals come from within the run.
+
+    \b
+    Example:
+      simq run mg1.yaml --set run.customers=1e6 --metric wait
+    """
+    _simulate(n=1, **options)
+
+
+@click.command()
+@count_option
+@click.option(
+    "--precision",
+    multiple=True,
+    metavar="WIDTH",
+    help="Run until the half-width is within 5%, or 0.01, or for one metric wait=5%. Repeats.",
+)
+@click.option(
+    "--max-runs",
+    type=int,
+    default=10_000,
+    show_default=True,
+    metavar="N",
+    help="For --precision: the budget of each point.",
+)
+@click.option("--max-time", metavar="TIME", help="For --precision: a budget such as 90s or 2h.")
+@config_options
+@folder_options
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@click.option("--shard", metavar="I/N", help="Do only the I-th of N shares of the runs, from 1.")
+@report_options
+def replicate(**options: Any) -> None:
+    """Run independent replications of each point.
+
+    A second call computes only what is missing.
+
+    \b
+    Examples:
+      simq replicate mg1.yaml -n 40
+      simq replicate mg1.yaml --precision 2% --metric wait
+    """
+    _simulate(**options)
+
+
+def _simulate(form: str | None, quiet: bool, **options: Any) -> None:
+    import simq
+    from simq.cli.terminal import print_report, watching
+
+    with watching(quiet) as progress:
+        report = simq.replicate(progress=progress, **options)
+    missed = any(notice.code == "precision-not-reached" for notice in report.notices)
+    print_report(report, form, quiet and not missed)
+    if missed:
+        click.get_current_context().exit(3)

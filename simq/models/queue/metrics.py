@@ -1,0 +1,71 @@
+"""The metrics of a queue, and what its parameters tell about them."""
+
+import math
+from dataclasses import replace
+
+from simq.errors import Notice
+from simq.laws import Exact
+from simq.models.queue.system import System
+from simq.profile import Metric
+
+METRICS = [
+    Metric("wait", "samples"),
+    Metric("sojourn", "samples"),
+    Metric("interarrival", "samples"),
+    Metric("queue_length", "steps", integer=True),
+    Metric("in_system", "steps", integer=True),
+    Metric("busy_servers", "steps", integer=True),
+    Metric("utilization", "steps", probability=True),
+    Metric("delay_probability", "samples", integer=True, probability=True),
+    Metric("blocking_probability", "samples", integer=True, probability=True),
+    Metric("loss_probability", "samples", integer=True, probability=True),
+    Metric("throughput", "counts"),
+    # What arrivals find, and what those who wait go through. Few runs want these, so they are
+    # computed from the trace and cost the others nothing.
+    Metric("in_system_seen", "samples", integer=True, shown=False, stored=False),
+    Metric("queue_length_seen", "samples", integer=True, shown=False, stored=False),
+    Metric("wait_delayed", "samples", shown=False, stored=False),
+    Metric("sojourn_delayed", "samples", shown=False, stored=False),
+    Metric("queue_length_delayed", "samples", integer=True, shown=False, stored=False),
+]
+
+
+def queue_metrics(system: System, exact: dict[str, Exact]) -> list[Metric]:
+    fixed = _fixed(system)
+    return [
+        replace(
+            metric,
+            fixed=metric.name in fixed,
+            exact=exact.get(metric.name, Exact()),
+            notices=_heavy_tail(system, metric.name),
+        )
+        for metric in METRICS
+        if metric.name != "utilization" or system.servers < math.inf
+    ]
+
+
+def _fixed(system: System) -> set[str]:
+    fixed = set()
+    if system.lossless:
+        fixed |= {"blocking_probability", "loss_probability"}
+    if system.room == 0 or system.servers == math.inf:
+        fixed |= {"wait", "queue_length", "queue_length_seen", "delay_probability"}
+        fixed |= {"sojourn"} if system.service.constant else set()
+    if system.arrivals.gaps.constant and system.arrivals.single and system.arrivals.sources == 1:
+        fixed.add("interarrival")
+    return fixed
+
+
+def _heavy_tail(system: System, name: str) -> list[Notice]:
+    """A mean obeys the central limit theorem only if enough moments are finite.
+
+    Behind one server, a mean wait needs the service's fourth (Whitt, 1989).
+    """
+    queues = system.lossless and system.servers < math.inf
+    of_queue = name.startswith(("wait", "sojourn", "queue_length", "in_system"))
+    source = system.arrivals.gaps if name in ("interarrival", "throughput") else system.service
+    if source.tail_index > (4 if queues and of_queue else 2):
+        return []
+    mend = "report a quantile instead, such as --statistic p95"
+    message = f"moments of order {source.tail_index:g} and above are infinite in the input"
+    return [Notice("heavy-tail", f"{message}, so a mean settles too slowly to trust; {mend}")]

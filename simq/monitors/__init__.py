@@ -1,0 +1,1 @@
+"""What the models' monitors share: turning rows of a trace into series."""

@@ -1,0 +1,39 @@
+"""What `simq check` found, for reading."""
+
+from typing import Any
+
+from simq.report.table import Grid, plainly
+from simq.text import as_yaml, counted, duration, size
+
+MOST_POINTS = 40
+
+
+def outline_grids(outline: dict[str, Any]) -> list[Grid]:
+    """The plan, and the exact results if there are any."""
+    points = outline["points"][:MOST_POINTS]
+    keys = list(points[0]["parameters"])
+    facts = list(dict.fromkeys(fact for point in points for fact in point["facts"]))
+    plan, exact = [], []
+    for point in points:
+        swept = [as_yaml(point["parameters"][key]) for key in keys]
+        run = f"{plainly(point['length'])} {point['unit']}"
+        known = [_fact(point["facts"].get(fact)) for fact in facts]
+        plan.append([*swept, str(point["replications"]), run, _fact(point["warmup"]), *known])
+        exact += [[*swept, metric, plainly(value)] for metric, value in point["exact"].items()]
+    caption = (
+        f"{counted(len(outline['points']), 'point')}, {counted(outline['runs'], 'run')}: about "
+        f"{duration(outline['seconds'])} of one core, and {size(outline['bytes'])} of disk"
+    )
+    if len(points) < len(outline["points"]):
+        caption += f"; the first {len(points)} points are shown, and --format json has all"
+    headers = [*keys, "runs", "each of", "warm-up", *facts]
+    grids = [Grid(headers, plan, [i >= len(keys) for i in range(len(headers))], [], caption)]
+    if exact:
+        starts = [i for i in range(1, len(exact)) if exact[i][:-2] != exact[i - 1][:-2]]
+        numeric = [False] * (len(keys) + 1) + [True]
+        grids.append(Grid([*keys, "metric", "exact mean"], exact, numeric, starts))
+    return grids
+
+
+def _fact(value: float | str | None) -> str:
+    return value if isinstance(value, str) else plainly(value)

@@ -1,0 +1,130 @@
+"""The report for reading: its cells as text, which the terminal and the HTML page both lay out."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from simq.report.rows import Report, Row
+from simq.text import as_yaml, counted
+
+_UNITS = {"batch-means": "batch", "regenerative": "cycle", "autocorrelation": "slice"}
+
+
+class Grid(NamedTuple):
+    headers: list[str]
+    rows: list[list[str]]
+    numeric: list[bool]  # for each column
+    breaks: list[int]  # the rows that start a new point
+    caption: str = ""
+
+
+def grids(report: Report) -> list[Grid]:
+    """One for the estimates, and one for the differences if there are any."""
+    estimates = [row for row in report.rows if "versus" not in row.extras]
+    differences = [row for row in report.rows if "versus" in row.extras]
+    return [_grid(rows) for rows in (estimates, differences) if rows]
+
+
+def _grid(rows: list[Row]) -> Grid:
+    def varies(column: Callable[[Row], object]) -> bool:
+        return len({column(row) for row in rows}) > 1
+
+    text: dict[str, Callable[[Row], str]] = {}
+    for key in rows[0].parameters:
+        text[f"{key} "] = lambda row, key=key: as_yaml(row.parameters[key])  # type: ignore[misc]
+    if "experiment" in rows[0].extras:
+        text["experiment"] = lambda row: str(row.extras["experiment"])
+    text["metric"] = lambda row: row.metric
+    if {row.statistic for row in rows} - {"mean", "mean-difference"}:
+        text["statistic"] = _statistic
+    if varies(lambda row: row.method):
+        text["method"] = _method
+    numbers: dict[str, Callable[[Row], str]] = {}
+    if varies(lambda row: row.n):
+        numbers["n"] = lambda row: f"{row.n:,}"
+    numbers["estimate"] = lambda row: rounded(row.estimate, row)
+    numbers[f"{rows[0].level * 100:g}% interval"] = _interval
+    if any(row.exact is not None for row in rows):
+        numbers["exact"] = lambda row: "" if row.exact is None else rounded(row.exact, row)
+        numbers["error"] = _error
+    for key, header in {"warmup": "cut", "needed": "n needed", "t": "t", "p_value": "p"}.items():
+        if any(key in row.extras for row in rows) and (key != "warmup" or varies(_cut)):
+            numbers[header] = lambda row, key=key: plainly(row.extras.get(key))  # type: ignore[misc]
+    columns = text | numbers
+    if any(row.notices for row in rows):
+        columns["warnings"] = lambda row: " ".join(row.warnings)
+    several = len({as_yaml(row.parameters) for row in rows}) < len(rows)
+    return Grid(
+        [header.strip() for header in columns],
+        [[column(row) for column in columns.values()] for row in rows],
+        [header in numbers for header in columns],
+        [
+            i
+            for i in range(1, len(rows))
+            if several and rows[i].parameters != rows[i - 1].parameters
+        ],
+        _caption(rows, "method" in text, "n" in numbers, "cut" in numbers),
+    )
+
+
+def _caption(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool) -> str:
+    row, facts = rows[0], []
+    if "versus" in row.extras:
+        facts.append(f"differences from {row.extras['versus']}")
+    if not methods_shown and row.method:
+        facts.append(f"method {_method(row)}")
+    if not n_shown and row.method:
+        facts.append(
+            f"n = {counted(row.n, _UNITS.get(row.method, 'value'))}".replace("chs", "ches")
+        )
+    if "warmup" in row.extras and not cuts_shown:
+        facts.append(f"warm-up {plainly(_cut(row))}")
+    if len({row.observations for row in rows}) == 1:
+        each = " a point" if len({as_yaml(row.parameters) for row in rows}) > 1 else ""
+        facts.append(counted(row.observations, "observation") + each)
+    return "; ".join(facts)
+
+
+def _cut(row: Row) -> float | None:
+    return row.extras.get("warmup")
+
+
+def _statistic(row: Row) -> str:
+    return f"{row.statistic} of {row.extras['of']}" if "of" in row.extras else row.statistic
+
+
+def _method(row: Row) -> str:
+    joint = row.extras.get("joint_level")
+    return (row.method or "") + (f" ({joint * 100:g}% joint)" if joint is not None else "")
+
+
+def _interval(row: Row) -> str:
+    if row.low is None and row.high is None:
+        return "-"
+    return f"{rounded(row.low, row)} to {rounded(row.high, row)}"
+
+
+def _error(row: Row) -> str:
+    if not row.exact or row.estimate is None:
+        return ""
+    error = row.estimate / row.exact - 1
+    return f"{error:+.{2 if abs(error) < 0.00095 else 1}%}" if abs(error) < 100 else ">9999%"
+
+
+def rounded(value: float | None, row: Row) -> str:
+    """To the second digit of the half-width: further digits are noise."""
+    half, scale = row.half_width, abs(row.estimate or 0)
+    if not value or not 1e-13 * scale < half < math.inf:
+        return plainly(value)
+    last = math.floor(math.log10(half)) - 1
+    if abs(value) >= 1e12 or (last < -8 and abs(value) < 1e-4):
+        return f"{value:.{max(math.floor(math.log10(abs(value))) - last, 1)}e}"
+    if abs(value) < 10.0**last / 2:
+        return f"{value:.1g}"  # so that it does not pass for 0
+    return f"{value:.{max(-last, 0)}f}"
+
+
+def plainly(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e12 else f"{value:.6g}"

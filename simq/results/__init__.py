@@ -1,0 +1,1 @@
+"""The results folder: a manifest, and for each point its profile, summaries and traces."""

@@ -1,0 +1,76 @@
+"""Taking a results folder for writing, and tidying it."""
+
+import fcntl
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from simq.errors import InputError
+from simq.files import PARTIAL
+from simq.results.manifest import Manifest, NewerFormat
+from simq.results.point import DAMAGED
+
+MARK = ".simq"  # says that the folder is simq's, even if the manifest is damaged
+REPORT = "report.json"  # is there only while the campaign that the manifest names is complete
+
+
+@contextmanager
+def claimed(folder: Path, shared: bool, waiting: Callable[[], None]) -> Iterator[None]:
+    """Hold the folder, once whoever else is writing to it is done. Shards share it.
+
+    The lock is the kernel's, so it goes when the process does, however that ends.
+    """
+    check_ours(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        mark = os.open(folder / MARK, os.O_RDWR | os.O_CREAT, 0o666)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another folder with --out") from None
+    try:
+        mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+        try:
+            fcntl.flock(mark, mode | fcntl.LOCK_NB)
+        except BlockingIOError:
+            waiting()
+            fcntl.flock(mark, mode)
+        except OSError:  # a file system without locks, where atomic files must do
+            shared = True
+        if not shared:
+            for left in [*folder.glob(f".*{PARTIAL}"), *folder.glob(f"points/**/.*{PARTIAL}")]:
+                left.unlink()
+        yield
+    finally:
+        os.close(mark)
+
+
+def check_ours(folder: Path) -> None:
+    """Refuse a folder that holds anything and that simq did not write."""
+    if not folder.is_dir() or not (names := os.listdir(folder)):  # noqa: PTH208
+        return
+    try:
+        Manifest.read(folder)
+    except NewerFormat:
+        raise
+    except InputError:
+        if MARK not in names:
+            mend = "choose a new or empty one with --out"
+            raise InputError(f"{folder}: simq did not write this folder; {mend}") from None
+
+
+def announce(folder: Path, manifest: Manifest) -> None:
+    """Make this the folder's campaign. The report goes first, so that it never outlives its own."""
+    (folder / REPORT).unlink(missing_ok=True)
+    manifest.write(folder)
+
+
+def prune(folder: Path) -> None:
+    """Delete the points that the manifest does not name, and the files set aside as damaged."""
+    wanted = {point.digest for point in Manifest.read(folder).points}
+    for described in folder.glob("points/*/point.json"):
+        if described.parent.name not in wanted:
+            shutil.rmtree(described.parent)
+    for path in folder.glob(f"points/*/*/*{DAMAGED}"):
+        with suppress(FileNotFoundError):
+            path.unlink()

@@ -1,0 +1,88 @@
+"""From a run's series to its summary. Simulations, traces and users' files all come this way."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simq.profile import Metric
+from simq.series import Series
+from simq.summary.layout import BIN, SLICE
+from simq.summary.slicing import Slicing
+
+# The kernel compares a bin's value as a bit pattern.
+_CACHED_BIN = np.dtype([("pattern", "i8"), ("weight", "f8"), ("part", "i8")])
+_UNWEIGHTED = np.empty(0)
+
+
+class Tally(NamedTuple):
+    """One metric over one run."""
+
+    slices: NDArray[Any]  # of SLICE
+    bins: NDArray[Any]  # of BIN
+
+
+def summarise(
+    series: Iterable[tuple[str, Series]], metrics: list[Metric], slicing: Slicing, size: float
+) -> dict[str, Tally]:
+    """Tally the metrics' series, and pass over any others. `size` is roughly their length."""
+    counters = {metric.name: _Counter(metric, slicing, size) for metric in metrics}
+    for name, block in series:
+        if name in counters:
+            counters[name].add(block)
+    return {name: counter.result() for name, counter in counters.items()}
+
+
+class _Counter:
+    def __init__(self, metric: Metric, slicing: Slicing, size: float) -> None:
+        self.slicing = slicing
+        self.counts = metric.kind == "counts"
+        self.bits = slicing.kept_bits(metric.integer)
+        self.slices = np.zeros(len(slicing), SLICE)
+        self.cache = np.zeros(8192 if size > 8192 else 64, _CACHED_BIN)
+        self.bins: list[NDArray[Any]] = []
+        self.room = 1 << 17  # for evicted bins, before equal ones are merged
+
+    def add(self, block: Series) -> None:
+        from simq.summary.kernel import tally
+
+        if self.counts:
+            self._add_counts(block)
+            return
+        weight = _UNWEIGHTED if block.weight is None else block.weight
+        evicted = np.empty(len(block.value) + 1, _CACHED_BIN)
+        edges, parts = self.slicing.edges, self.slicing.parts
+        moved = tally(
+            block.position, block.value, weight, edges, parts, self.bits,
+            self.slices, self.cache, evicted,
+        )  # fmt: skip
+        if moved:
+            self.bins.append(evicted[:moved].view(np.int64).copy())
+            self.room -= moved
+            if self.room < 0:
+                merged = merge_bins(np.concatenate(self.bins).view(BIN))
+                self.bins, self.room = [merged.view(np.int64)], max(len(merged), 1 << 17)
+
+    def _add_counts(self, block: Series) -> None:
+        index = self.slicing.edges.searchsorted(block.position, "right")
+        size = len(self.slices) + 2  # with one for each side of the axis
+        self.slices["total"] += np.bincount(index, block.value, size)[1:-1]
+        self.slices["weight"] += np.bincount(index, block.weight, size)[1:-1]
+
+    def result(self) -> Tally:
+        # As plain words: NumPy copies records field by field, which is many times slower.
+        cached = self.cache.view(np.int64).reshape(-1, 3)[self.cache["weight"] > 0]
+        return Tally(self.slices, np.concatenate([*self.bins, cached.ravel()]).view(BIN))
+
+
+def merge_bins(bins: NDArray[Any]) -> NDArray[Any]:
+    """The same histogram with each (value, part) once, in order of value."""
+    order = np.lexsort((bins["part"], bins["value"]))
+    value, part = bins["value"][order], bins["part"][order]
+    fresh = np.ones(len(bins), bool)
+    fresh[1:] = (value[1:] != value[:-1]) | (part[1:] != part[:-1])
+    merged = np.empty(np.count_nonzero(fresh), BIN)
+    merged["value"], merged["part"] = value[fresh], part[fresh]
+    merged["weight"] = np.bincount(np.cumsum(fresh) - 1, bins["weight"][order], len(merged))
+    return merged
