@@ -1,0 +1,312 @@
+"""`simq rng`: sample generators, and put them on trial."""
+
+import json
+from collections.abc import Callable, Iterable
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from simq.cli.reading import reading_options
+from simq.errors import InputError, Notice
+from simq.readers.options import Reading
+from simq.text import printable
+
+if TYPE_CHECKING:
+    from simq.generators.base import Generator, Seed
+    from simq.trials.reports import Report
+
+Command = Callable[..., Any]
+
+
+class Whole(click.ParamType):
+    """Whole numbers in a range, also written as 1e6 or 2^31-1; with `several`, parted by commas."""
+
+    name = "n"
+
+    def __init__(self, least: int = 0, most: int = 2**256, several: bool = False) -> None:
+        self.least, self.most, self.several = least, most, several
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        from simq.generators.catalogue import whole
+
+        try:
+            numbers = tuple(map(whole, str(value).split(",") if self.several else [str(value)]))
+        except ValueError as error:
+            self.fail(printable(error), param, ctx)
+        if min(numbers) < self.least:
+            self.fail(f"give {self.least:,} or more", param, ctx)
+        if max(numbers) > self.most:
+            self.fail(f"give at most {self.most:,}", param, ctx)
+        return numbers if self.several else numbers[0]
+
+
+class Asked(NamedTuple):
+    """A generator as the command line gives it."""
+
+    name: str
+    parameters: dict[str, Any]
+    seeds: tuple[int, ...] | None
+
+    def made(self) -> tuple["Generator", "Seed"]:
+        from simq.generators.catalogue import choose
+
+        generator = choose(self.name, **self.parameters)
+        seeds = self.seeds or (generator.default_seed,)
+        return generator, seeds[0] if len(seeds) == 1 else seeds
+
+    def title(self) -> str:
+        generator, seed = self.made()
+        return f"{self.name}: {generator.formula}, seed {seed}"
+
+
+PARAMETERS = {
+    "a": click.option("--a", type=Whole(), help="The multiplier (lcg, quadratic)."),
+    "c": click.option("--c", type=Whole(), help="The increment (lcg, default 0; quadratic)."),
+    "d": click.option("--d", type=Whole(), help="The coefficient of the square (quadratic)."),
+    "m": click.option("--m", type=Whole(2), help="The modulus, such as 16 or 2^31-1."),
+    "digits": click.option("--digits", type=Whole(), help="Of middle-square.  [default: 4]"),
+    "lags": click.option(
+        "--lags", type=Whole(several=True), metavar="J,K", help="Of additive.  [default: 24,55]"
+    ),
+}
+SEED = click.option(
+    "--seed",
+    type=Whole(several=True),
+    help="The first state, x0.  [default: 1; 7182 for middle-square]",
+)
+GENERATOR = click.argument("generator", default="default")
+COUNT = click.option("-n", "--count", type=Whole(1), default=10, help="How many.  [default: 10]")
+FORMAT = click.option(
+    "--format", "style", type=click.Choice(["table", "json"]), default="table", show_default=True
+)
+PLOT = click.option(
+    "--plot", type=click.Path(file_okay=False, path_type=Path), help="Save plots in this folder."
+)
+PLOT_FORMAT = click.option(
+    "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+)
+
+
+def generator_options(command: Command) -> Command:
+    """Add a generator's parameters to a command, which gets them and its name as `asked`."""
+
+    @wraps(command)
+    def with_generator(generator: str, seed: tuple[int, ...] | None, **options: Any) -> Any:
+        parameters = {key: options.pop(key) for key in PARAMETERS}
+        return command(asked=Asked(generator, parameters, seed), **options)
+
+    decorated: Command = with_generator
+    for option in reversed([*PARAMETERS.values(), SEED]):
+        decorated = option(decorated)
+    return decorated
+
+
+@click.group()
+def rng() -> None:
+    """Sample random number generators, and test them.
+
+    \b
+    A GENERATOR is one of:
+      default (sfc64), mt19937
+      minstd, minstd2, randu, ansi-c, drand48, mmix    linear congruential
+      lcg --a A --c C --m M                            x = (A x + C) mod M
+      quadratic --d D --a A --c C --m M                x = (D x^2 + A x + C) mod M
+      additive --lags J,K --m M                        x[n] = (x[n-J] + x[n-K]) mod M
+      middle-square --digits N
+
+    \b
+    Example:
+      simq rng test randu
+    """
+
+
+@rng.command()
+@GENERATOR
+@generator_options
+@COUNT
+@click.option("--skip", type=Whole(), default=0, help="Leave out so many first.")
+@click.option("--uniform", is_flag=True, help="Print x / m instead of x.")
+def sequence(asked: Asked, count: int, skip: int, uniform: bool) -> None:
+    """Print the numbers that follow the seed, one a line.
+
+    \b
+    Example:
+      simq rng sequence lcg --a 5 --c 1 --m 16 --seed 5 -n 16
+    """
+    from simq.trials import samples
+
+    _print(samples.sequence(*asked.made(), count, skip, uniform))
+
+
+@rng.command()
+@click.argument("distribution")
+@click.option("--generator", metavar="NAME", default="default", help="The source of uniforms.")
+@generator_options
+@COUNT
+def variates(distribution: str, asked: Asked, count: int) -> None:
+    """Print variates of a distribution, written as in a config.
+
+    \b
+    Example:
+      simq rng variates '{dist: normal, mean: 10, sd: 1, method: polar}' --generator minstd
+    """
+    from simq.trials import samples
+
+    blocks, notices = samples.variates(distribution, *asked.made(), count)
+    _warn(notices)
+    _print(blocks)
+
+
+@rng.command()
+@GENERATOR
+@generator_options
+@FORMAT
+def period(asked: Asked, style: str) -> None:
+    """Find tail and period; check the full-period conditions.
+
+    \b
+    Example:
+      simq rng period lcg --a 7 --c 7 --m 10 --seed 7
+    """
+    from simq.trials import reports
+
+    _show(asked.title(), reports.period(*asked.made()), style)
+
+
+@rng.command()
+@click.argument("generator")
+@generator_options
+@click.option("-n", "--count", type=Whole(1, 10**5), default=10, help="How many.  [default: 10]")
+@FORMAT
+def streams(asked: Asked, count: int, style: str) -> None:
+    """Find the seeds that cut a cycle into disjoint streams.
+
+    \b
+    Example:
+      simq rng streams minstd -n 5
+    """
+    from simq.trials import reports
+
+    _show(asked.title(), reports.streams(*asked.made(), count), style)
+
+
+@rng.command()
+@click.argument("generator", metavar="[GENERATOR|FILE]", default="default")
+@generator_options
+@click.option("--size", type=Whole(1, 10**7), help="Numbers a repetition.  [default: 100000]")
+@click.option("--repetitions", type=Whole(1, 10**5), help="How often to test.  [default: 20]")
+@click.option("--test", "tests", metavar="NAME", multiple=True, help="Only this test; repeats.")
+@click.option(
+    "--level",
+    type=click.FloatRange(0.5, 0.999999),
+    default=0.99,
+    show_default=True,
+    help="The chance that truly random numbers pass.",
+)
+@click.option("--each", is_flag=True, help="List the result of every repetition.")
+@FORMAT
+@PLOT
+@PLOT_FORMAT
+@reading_options
+def test(
+    asked: Asked,
+    size: int | None,
+    repetitions: int | None,
+    tests: tuple[str, ...],
+    level: float,
+    each: bool,
+    style: str,
+    plot: Path | None,
+    plot_format: str,
+    reading: Reading,
+) -> None:
+    """Test a generator or a file of numbers; exit 3 if it fails.
+
+    The tests are chi-square, kolmogorov-smirnov, gap, serial-correlation, pairs and triples.
+    A file ("-" is standard input) holds numbers from 0 to 1, or with --m integers below that.
+
+    \b
+    Example:
+      simq rng test randu --plot plots
+    """
+    from simq.trials import reports, subjects
+    from simq.trials.verdict import judge
+
+    if _is_file(asked, reading):
+        title = "standard input" if asked.name == "-" else printable(asked.name)
+        subject = subjects.of_file(asked.name, reading, asked.parameters["m"], size, repetitions)
+    else:
+        title, subject = asked.title(), subjects.of_generator(*asked.made(), size, repetitions)
+    verdict = judge(subject, tests, round(1 - level, 12))
+    _show(title, reports.trial(verdict, each), style)
+    if plot:
+        _saved(reports.plot_trial(subject, title, plot, plot_format))
+    if not verdict.passed:
+        click.get_current_context().exit(3)
+
+
+@rng.command()
+@GENERATOR
+@generator_options
+@click.option(
+    "--dimensions", type=click.IntRange(2, 8), default=6, show_default=True, help="The highest."
+)
+@FORMAT
+@PLOT
+@PLOT_FORMAT
+def spectral(
+    asked: Asked, dimensions: int, style: str, plot: Path | None, plot_format: str
+) -> None:
+    """Compute spectral figures; plot pairs and triples.
+
+    \b
+    Example:
+      simq rng spectral randu --plot plots
+    """
+    from simq.trials import reports
+
+    generator, seed = asked.made()
+    _show(asked.title(), reports.spectral(generator, dimensions), style)
+    if plot:
+        _saved(reports.plot_spectrum(generator, seed, asked.title(), plot, plot_format))
+
+
+def _is_file(asked: Asked, reading: Reading) -> bool:
+    """A generator's name is never a file; a word like none is one if it looks like a path."""
+    from simq.generators.catalogue import NAMES
+
+    name = asked.name
+    if name.lower() in NAMES or not (name == "-" or {*name} & {*"./"} or Path(name).exists()):
+        if reading != Reading():
+            raise InputError(f"{name} is not a file; leave out the options for reading one")
+        return False
+    if asked.seeds or any(asked.parameters[key] is not None for key in PARAMETERS if key != "m"):
+        raise InputError(f"{name} is a file; leave out --seed and a generator's parameters")
+    return True
+
+
+def _print(blocks: Iterable[Any]) -> None:
+    for block in blocks:
+        click.echo("\n".join(repr(value).removesuffix(".0") for value in block.tolist()))
+
+
+def _show(title: str, report: "Report", style: str) -> None:
+    if style == "json":
+        warnings = [notice._asdict() for notice in report.notices]
+        data = {"format": 1, "source": title, **report.data, "warnings": warnings}
+        click.echo(json.dumps(data, indent=2, allow_nan=False))
+    else:
+        click.echo("\n".join([title, *report.lines]))
+    _warn(report.notices)
+
+
+def _warn(notices: Iterable[Notice]) -> None:
+    for code, message in notices:
+        click.echo(f"warning ({code}): {printable(message)}", err=True)
+
+
+def _saved(paths: list[Path]) -> None:
+    for path in paths:
+        click.echo(f"wrote {printable(path)}", err=True)

@@ -1,0 +1,1 @@
+"""Random number generators to study, and their theory. `catalogue.choose` makes one by name."""

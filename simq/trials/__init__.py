@@ -1,0 +1,1 @@
+"""Random numbers on trial: statistical tests, their grades, the verdict, and the plots."""
