@@ -5,8 +5,10 @@ from typing import Annotated, Any
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
 
 from simq.config.section import LARGEST, Problem
-from simq.distributions import continuous, discrete, exponential
+from simq.distributions import continuous, discrete, empirical, exponential, processes
+from simq.distributions.adjusted import adjusted
 from simq.distributions.base import Distribution, Sampler
+from simq.distributions.borrowed import Borrowed, scipy_families
 from simq.distributions.replay import Replay
 from simq.errors import suggest
 
@@ -30,6 +32,13 @@ FAMILIES: dict[str, type[Distribution]] = {
     "geometric": discrete.Geometric,
     "poisson": discrete.Poisson,
     "discrete": discrete.Discrete,
+    "empirical": empirical.Empirical,
+    "resample": empirical.Resample,
+    "grouped": empirical.Grouped,
+    "density": empirical.Density,
+    "scipy": Borrowed,
+    "schedule": processes.Schedule,
+    "mmpp": processes.Modulated,
 }
 
 
@@ -49,12 +58,18 @@ def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
             return Replay.model_validate(data, context=context)
         raise Problem("the kind of distribution is missing; add dist, values or file")
     if (name := str(data["dist"]).lower()) not in FAMILIES:
-        raise Problem(f'unknown distribution "{name}"; {suggest(name, FAMILIES)}', "dist")
-    return FAMILIES[name].model_validate({**data, "dist": name}, context=context)
+        mend = suggest(name, FAMILIES)
+        if name in scipy_families():
+            mend = f"for SciPy's, write {{dist: scipy, name: {name}, parameters: {{...}}}}"
+        raise Problem(f'unknown distribution "{name}"; {mend}', "dist")
+    return adjusted(FAMILIES[name].model_validate({**data, "dist": name}, context=context))
 
 
 def _validate(data: Any, info: ValidationInfo) -> Distribution:
-    return parse(data, info.context)
+    distribution = parse(data, info.context)
+    if not distribution.stationary and not str(info.field_name).endswith("interarrival"):
+        raise Problem("a schedule gives arrivals by the clock; use it for interarrival only")
+    return distribution
 
 
 Variate = Annotated[

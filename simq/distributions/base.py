@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,20 +11,76 @@ from numpy.random import Generator
 from pydantic import model_validator
 
 from simq.arrays import Floats
-from simq.config.section import Problem, Section
+from simq.config.section import NonNegative, Number, Problem, Section
+from simq.distributions.integration import lattice, quadrature
+from simq.distributions.measures import Measure
+from simq.errors import RunError, suggest
+from simq.generators.inversion import inverting
 
 # Gives the next n variates as a new array of doubles; fewer only when a replay runs out.
 # The sequence must not depend on the sizes in which it is asked for.
 Sampler = Callable[[int], Floats]
 
 
-class Distribution(Section):
-    """A source of numbers that are never negative."""
+class Bounds(Section):
+    """The least and the greatest value that are kept."""
 
+    low: NonNegative | None = None
+    high: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.given("low", "high"):
+            raise Problem("there are no bounds; give low, high or both")
+        if self.high is not None and self.high < (self.low or 0):
+            raise Problem("high is below low; swap them", "high")
+        return self
+
+
+class Distribution(Section):
+    """A source of numbers that are never negative.
+
+    A subclass describes its law without `shift` and `truncate`, which `parse` then applies.
+    """
+
+    method: str | None = None
+    shift: Number | None = None
+    truncate: Bounds | None = None
+
+    methods: ClassVar[tuple[str, ...]] = ("inversion",)  # what `method` may be
     independent: ClassVar[bool] = True  # the variates are independent and alike
+    stationary: ClassVar[bool] = True  # they do not depend on the time of day
+    signed: ClassVar[bool] = False  # they may be negative until they are truncated
+
+    @model_validator(mode="after")
+    def _has_the_method(self) -> Self:
+        if self.method not in (None, *self.methods):
+            mend = suggest(self.method, self.methods) if self.methods else "leave it out"
+            raise Problem(f'this distribution has no method "{self.method}"; {mend}', "method")
+        return self
+
+    @property
+    def offset(self) -> float:
+        return self.shift or 0.0
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = (self.truncate.low, self.truncate.high) if self.truncate else (None, None)
+        return low or 0.0, math.inf if high is None else high
+
+    @property
+    def bounds_before_shift(self) -> tuple[float, float]:
+        """A hair wide, so that 0.1 shifted by 0.2 is within a bound of 0.3."""
+        low, high = self.bounds
+        hair = 2.0**-50 * abs(self.offset)
+        return low - self.offset - hair, high - self.offset + hair
+
+    def stream(self, rng: Generator) -> Generator:
+        """The stream to draw on: with a `method`, nothing but its uniforms."""
+        return inverting(rng.random) if self.method else rng
 
     def sampler(self, rng: Generator) -> Sampler:
-        return partial(self.draw, rng)
+        return partial(self.draw, self.stream(rng))
 
     def draw(self, rng: Generator, n: int) -> Floats:
         """n variates. A distribution that keeps state between draws overrides `sampler` instead."""
@@ -76,21 +133,15 @@ class Distribution(Section):
 
     def laplace(self, s: float) -> float:
         """E[exp(-sX)] of an independent distribution."""
-        values, weights = self.atoms
-        return float(weights @ np.exp(-s * values))
+        return self.whole.laplace(s)
+
+    def between(self, low: float, high: float) -> Measure:
+        """The part of an independent distribution from low to high, both included."""
+        return (lattice if self.integer else quadrature)(self.scipy(), low, high)
 
     @cached_property
-    def atoms(self) -> tuple[Floats, Floats]:
-        """Values and weights that integrate a smooth, bounded function against this law."""
-        law = self.scipy()
-        if self.integer:
-            values = np.arange(law.ppf(1e-16), law.isf(1e-16) + 1)
-            return values, law.pmf(values)
-        # The tanh-sinh rule over the quantile function, whose ends it is made for.
-        t = np.linspace(-3, 3, 20_001)
-        u = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
-        weights = np.cosh(t) * u * (1 - u)
-        return law.ppf(u), weights / weights.sum()
+    def whole(self) -> Measure:
+        return self.between(-math.inf, math.inf)
 
 
 class Family(Distribution):
@@ -126,10 +177,17 @@ class Reservoir:
         self._held: Floats = np.empty(0)
 
     def __call__(self, n: int) -> Floats:
-        parts, held = [self._held], len(self._held)
+        parts, held, rounds, idle = [self._held], len(self._held), 0, 0
         while held < n:
-            parts.append(self._source(n - held))
-            held += len(parts[-1])
+            # Asking for more each round keeps the rounds few when most values are rejected.
+            parts.append(self._source(min((n - held) << min(rounds, 20), max(n, 2**18))))
+            held, rounds = held + len(parts[-1]), rounds + 1
+            idle = 0 if len(parts[-1]) else idle + 1
+            if idle > 100:
+                raise RunError(
+                    "millions of random numbers in a row gave no variate, as when a generator "
+                    "has fallen into a short cycle; choose another generator or method"
+                )
         values = np.concatenate(parts) if len(parts) > 1 else self._held
         self._held = values[n:]
         return values[:n].copy()
@@ -147,6 +205,12 @@ def check_probabilities(probabilities: list[float], count: int, of: str) -> None
         raise Problem(message, "probabilities")
     if abs((total := math.fsum(probabilities)) - 1) > 1e-6:
         raise Problem(f"they add up to {total:.7g}; make them add up to 1", "probabilities")
+
+
+def check_rising(values: list[float], key: str) -> None:
+    for i, (earlier, later) in enumerate(pairwise(values), 1):
+        if not earlier < later:
+            raise Problem(f"{later:g} follows {earlier:g}; put them in rising order", key, i)
 
 
 def choose(probabilities: Floats, uniforms: Floats) -> Any:

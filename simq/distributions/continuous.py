@@ -10,7 +10,9 @@ from scipy import special
 
 from simq.arrays import Floats
 from simq.config.section import NonNegative, Number, Positive, Problem
+from simq.distributions import methods
 from simq.distributions.base import Family, Reservoir, Sampler, need
+from simq.distributions.measures import Atoms, Measure, Pieces
 
 
 class Uniform(Family):
@@ -56,6 +58,7 @@ class Triangular(Family):
     mode: NonNegative
     high: NonNegative
     forms = ("low mode high",)
+    methods = ("inversion", "rejection")
 
     def check(self) -> None:
         if not self.low <= self.mode <= self.high or self.low == self.high:
@@ -65,8 +68,21 @@ class Triangular(Family):
         left, width = self.mode - self.low, self.high - self.low
         return (self.low + self.mode + self.high) / 3, (left**2 + width**2 - left * width) / 18
 
+    @property
+    def _corners(self) -> tuple[Floats, Floats]:
+        x = np.unique([self.low, self.mode, self.high])
+        return x, (x == self.mode).astype(float)
+
+    def sampler(self, rng: Generator) -> Sampler:
+        if self.method == "rejection":
+            return methods.rejection(rng, *self._corners)
+        return super().sampler(rng)
+
     def draw(self, rng: Generator, n: int) -> Floats:
         return rng.triangular(self.low, self.mode, self.high, n)
+
+    def between(self, low: float, high: float) -> Measure:
+        return Pieces.joining(*self._corners).between(low, high)
 
     def scipy(self) -> Any:
         from scipy import stats
@@ -81,18 +97,31 @@ class Normal(Family):
     mean: NonNegative
     sd: Positive
     forms = ("mean sd",)
+    methods = ("inversion", "box-muller", "polar", "sum-of-12")
 
     def moments(self) -> tuple[float, float]:
+        if self.method == "sum-of-12":
+            return self.whole.moments()
         z = self.mean / self.sd
         hazard = math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / float(special.ndtr(z))
         return self.mean + self.sd * hazard, self.sd**2 * (1 - z * hazard - hazard**2)
 
     def sampler(self, rng: Generator) -> Sampler:
+        standard = methods.standard_normal(self.stream(rng), self.method)
+
         def kept(n: int) -> Floats:
-            values = rng.normal(self.mean, self.sd, n)
+            values = self.mean + self.sd * standard(n)
             return values[values >= 0]
 
         return Reservoir(kept)
+
+    def between(self, low: float, high: float) -> Measure:
+        if self.method != "sum-of-12":
+            return super().between(low, high)
+        zero, low, high = ((x - self.mean) / self.sd for x in (0, max(low, 0), high))
+        z, weights, _ = methods.sum_of_12_between(low, high)
+        positive = methods.sum_of_12_between(zero, math.inf).mass
+        return Atoms(self.mean + self.sd * z, weights / positive)
 
     def scipy(self) -> Any:
         from scipy import stats
@@ -108,6 +137,7 @@ class Lognormal(Family):
     mean: Positive | None = None
     sd: Positive | None = None
     forms = ("mean sd", "mu sigma")
+    methods = ("inversion", "box-muller", "polar")
 
     @property
     def parameters(self) -> tuple[float, float]:
@@ -121,8 +151,10 @@ class Lognormal(Family):
         mean = math.exp(mu + sigma**2 / 2)
         return mean, mean**2 * math.expm1(sigma**2)
 
-    def draw(self, rng: Generator, n: int) -> Floats:
-        return rng.lognormal(*self.parameters, n)
+    def sampler(self, rng: Generator) -> Sampler:
+        mu, sigma = self.parameters
+        standard = methods.standard_normal(self.stream(rng), self.method)
+        return lambda n: np.exp(mu + sigma * standard(n))
 
     def scipy(self) -> Any:
         from scipy import stats

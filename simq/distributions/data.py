@@ -26,6 +26,7 @@ class FromData(Distribution):
     """The keys of a distribution that rests on data. Those after `file` are the reader's."""
 
     values: list[Number] | None = None
+    timestamps: bool | None = None  # the values are instants; date-times always are
     file: str | None = None
     column: PositiveCount | str | None = None
     vector: Count | str | None = None
@@ -42,6 +43,10 @@ class FromData(Distribution):
     @property
     def data(self) -> Data:
         return self._data
+
+    @property
+    def holds_instants(self) -> bool:
+        return self.data.dated if self.timestamps is None else self.timestamps
 
     @computed_field  # type: ignore[prop-decorator]
     @property

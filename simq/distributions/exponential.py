@@ -8,7 +8,10 @@ from numpy.random import Generator
 
 from simq.arrays import Floats
 from simq.config.section import Positive, PositiveCount, Probability, Problem
-from simq.distributions.base import Family, check_probabilities, choose, need
+from simq.distributions import methods
+from simq.distributions.base import Family, Sampler, check_probabilities, choose, need
+from simq.distributions.integration import quadrature
+from simq.distributions.measures import Atoms
 
 
 class Exponential(Family):
@@ -94,6 +97,7 @@ class Erlang(_GammaLaw):
     mean: Positive | None = None
     sd: Positive | None = None
     forms = ("k mean", "k rate", "mean sd")
+    methods = ("inversion", "sum")
 
     @property
     def parameters(self) -> tuple[float, float]:
@@ -103,6 +107,15 @@ class Erlang(_GammaLaw):
     def check(self) -> None:
         if self.sd and abs((k := (need(self.mean) / self.sd) ** 2) - round(k)) > 1e-4 * k:
             raise Problem(f"this mean and sd need {k:.4g} stages; use dist: gamma", "sd")
+        if self.method == "sum" and self.parameters[0] > 10_000:
+            raise Problem("over 10,000 stages are too many to add up; use inversion", "method")
+
+    def sampler(self, rng: Generator) -> Sampler:
+        if self.method != "sum":
+            return super().sampler(rng)
+        k, scale = self.parameters
+        sums = methods.sum_of_exponentials(rng, int(k))
+        return lambda n: scale * sums(n)
 
 
 class Hyperexponential(Family):
@@ -114,6 +127,7 @@ class Hyperexponential(Family):
     mean: Positive | None = None
     sd: Positive | None = None
     forms = ("probabilities means", "probabilities rates", "mean sd")
+    methods = ("composition",)
 
     def check(self) -> None:
         if self.probabilities is not None:
@@ -148,3 +162,13 @@ class Hyperexponential(Family):
     def laplace(self, s: float) -> float:
         p, means = self.phases
         return float(p @ (1 / (1 + s * means)))
+
+    def between(self, low: float, high: float) -> Atoms:
+        from scipy import stats
+
+        p, means = self.phases
+        values, weights, orders = zip(
+            *(quadrature(stats.expon(scale=mean), low, high) for mean in means), strict=True
+        )
+        shares = np.repeat(p, [len(each) for each in weights])
+        return Atoms(np.concatenate(values), shares * np.concatenate(weights), min(orders))

@@ -15,9 +15,9 @@ from simq.distributions.data import FromData
 
 
 class Replay(FromData):
-    timestamps: bool | None = None  # the values are instants; date-times always are
     origin: Number | None = None  # the instant at which the clock starts; default: the first
     independent = False
+    methods = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -26,14 +26,15 @@ class Replay(FromData):
         if self.origin is not None and self.data.dated:
             raise Problem("date-times count from the first of them; leave origin out", "origin")
         if self.holds_instants:
+            for key in self.given("shift", "truncate"):
+                raise Problem("instants are replayed as they are; to move them set origin", key)
             self.refuse_negative(self.gaps, ", earlier than what comes before; sort the instants")
-        else:
-            self.refuse_negative(self.gaps, "; times and sizes cannot be negative")
+        elif not (self.truncate and self.truncate.low is not None):
+            shifted = self.data.values + self.offset
+            self.refuse_negative(shifted, "; times and sizes cannot be negative")
+        if not self.size:
+            raise Problem("no value lies within these bounds; widen them", "truncate")
         return self
-
-    @property
-    def holds_instants(self) -> bool:
-        return self.data.dated if self.timestamps is None else self.timestamps
 
     @cached_property
     def instants(self) -> Floats:
@@ -43,7 +44,12 @@ class Replay(FromData):
     @cached_property
     def gaps(self) -> Floats:
         """What the sampler gives."""
-        return np.diff(self.instants, prepend=0) if self.holds_instants else self.data.values
+        if self.holds_instants:
+            return np.diff(self.instants, prepend=0)
+        values, (low, high) = self.data.values, self.bounds_before_shift
+        if not (self.shift or self.truncate):
+            return values
+        return np.clip(values[(low <= values) & (values <= high)] + self.offset, *self.bounds)
 
     @property
     def size(self) -> int:
