@@ -127,6 +127,8 @@ class Density(_Tabulated, Family):
             sizes = f"{len(self.densities)} densities for {len(self.values)} values"
             raise Problem(f"{sizes}; give one for each, and at least two", "densities")
         check_rising(self.values, "values")
+        if not any(self.densities):
+            raise Problem("every density is 0; give one above 0", "densities")
         box = max(self.densities) * (self.values[-1] - self.values[0])
         if not np.trapezoid(self.densities, self.values) > LEAST_KEPT * box:
             message = f"under {LEAST_KEPT:.1%} of the box round this density lies beneath it"
