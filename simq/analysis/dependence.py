@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
-from simq.analysis.stack import Cells, Stack
+from simq.analysis.stack import Cells, Stack, ratio
 from simq.arrays import Floats
 
 _ENOUGH_RUNS = 1000  # more would sharpen an autocovariance by nothing that matters
@@ -19,13 +19,17 @@ def autocovariance(residuals: Floats) -> Floats:
 
 
 def significant(covariance: Floats) -> Floats:
-    """The autocovariances that stand out of the noise, by Geyer's (1992) initial positive sequence.
+    """The autocovariances that stand out of the noise: Geyer's (1992) initial monotone sequence.
 
-    In a reversible process the sums of adjacent pairs are positive; the first that is not is noise.
+    In a reversible process the sums of adjacent pairs are positive and falling. So a rise is
+    levelled, and the sequence ends at the first sum that is not positive.
     """
     pairs = np.add.reduceat(covariance, np.arange(0, len(covariance), 2))
     ends = np.flatnonzero(pairs[1:] <= 0)
-    return covariance[: 2 * (int(ends[0]) + 1)] if len(ends) else covariance
+    pairs = pairs[: int(ends[0]) + 1] if len(ends) else pairs
+    levelled = np.repeat(np.nan_to_num(ratio(np.minimum.accumulate(pairs), pairs), nan=1), 2)
+    size = min(len(levelled), len(covariance))
+    return covariance[:size] * levelled[:size]
 
 
 def long_run_variance(covariance: Floats) -> float:

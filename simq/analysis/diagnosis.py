@@ -25,7 +25,8 @@ from simq.profile import Profile
 CELLS = 512  # finer slices tell nothing more about a run's slow changes
 TOLERABLE_BIAS = 0.4  # in standard errors; a 95% interval then still covers 93.2%
 EFFECTIVE_SYMMETRIC = 50  # effective observations wanted of symmetric data
-EFFECTIVE_SKEWED = 250  # and of data as skewed as a queue's
+EFFECTIVE_SKEWED = 300  # and of data as skewed as a queue's
+EFFECTIVE_SKEWED_SINGLE = 230  # in one run, whose batch means allow for skewness
 EFFECTIVE_A_RUN = 4  # with fewer, a run is too short to show whether it has settled
 EVENTS = 50  # effective events wanted behind a probability
 
@@ -110,8 +111,13 @@ class Diagnosis:
     @cached_property
     def wanted(self) -> float:
         """The effective observations that make the mean normal enough."""
-        ramp = np.interp(abs(self.skewness), [0.3, 0.7], [EFFECTIVE_SYMMETRIC, EFFECTIVE_SKEWED])
-        return float(ramp)
+        skewed = EFFECTIVE_SKEWED if self.kept.runs > 1 else EFFECTIVE_SKEWED_SINGLE
+        return float(np.interp(abs(self.skewness), [0.3, 0.7], [EFFECTIVE_SYMMETRIC, skewed]))
+
+    @property
+    def mean_skewness(self) -> float:
+        """Of the estimate. Long excursions make it about 2.5 times that of independent values."""
+        return float(np.clip(2.5 * np.clip(self.skewness, -2, 2) / self.effective**0.5, -1, 1))
 
     @cached_property
     def events(self) -> float:
@@ -130,9 +136,9 @@ class Diagnosis:
         runs, size = self.cells.weight.shape
         late = Cells(*(array[:, size // 2 :] for array in self.cells))
         # A strong transient inflates the whole run's variance; the second half's is then surer.
-        judges = [(self.covariance, 3.2)]
+        judges = [(self.covariance, 3 + runs**-0.5)]
         if late.weight.any() and size >= 32:
-            judges.append((significant(autocovariance(late.residuals)), 7.0))
+            judges.append((significant(autocovariance(late.residuals)), 9.0))
         excesses = np.cumsum(self.cells.residuals.sum(axis=0))
         bias = 0.0
         for first in 2 ** np.arange(int(math.log2(size))):

@@ -60,7 +60,7 @@ def _samples(recording: Recording, gaps: bool, timed: bool) -> Iterator[Series]:
 
 
 def _over_time(recording: Recording, kind: Kind, edges: Floats) -> Iterator[Series]:
-    """From the first instant to the last. A step holds after its instant; a count accrues before."""
+    """From the first instant to the last. A step follows its instant; a count precedes it."""
     last_time, last_value = np.empty(0), np.empty(0)
     for times, values in recording.blocks():
         assert times is not None and recording.span

@@ -26,7 +26,7 @@ from simq.errors import Notice
 from simq.series import Series
 
 FEWEST_CYCLES = 10
-BATCH_WORTH = 25  # effective observations in a batch, which makes neighbours nearly independent
+BATCH_WORTH = 100  # effective observations in a batch, which makes neighbours nearly independent
 
 
 class Refusal(Exception):
@@ -73,7 +73,7 @@ def _textbook(method: str, sample: Sample, statistic: Statistic) -> Interval:
     """Over the replications; or over the observations, if there is one run."""
     request = sample.study.request
     beta = request.beta or 1 - request.level
-    setting = {"z-known": [request.sigma], "z-chi2": [beta]}.get(method, [])
+    setting = [request.sigma] if method == "z-known" else [beta] if method == "z-chi2" else []
     single = sample.kept.runs == 1 and not isinstance(statistic, RunMaximum)
     values = _observations(sample, statistic) if single else Values.of(statistic.each_run(sample))
     estimate = statistic.estimate(sample) if single else values.mean
@@ -204,6 +204,12 @@ def batch_means(sample: Sample, statistic: Statistic) -> Interval:
     half = intervals.t(values, sample.study.request.level)
     interval = _around(sample, statistic, values.n, values.error, half)
     diagnosis = sample.diagnosis
+    if sample.study.request.batches is None and isinstance(statistic, Mean) and half > 0:
+        # Johnson's (1978) term for a skewed mean, on the side where intervals fall short.
+        z = intervals.z_quantile(sample.study.request.level)
+        allowance = diagnosis.mean_skewness * (2 * z * z + 1) / 6 * values.error
+        interval.low += min(allowance, 0)
+        interval.high += max(allowance, 0)
     if batches.weight.shape[1] > 1 and diagnosis.varies and not diagnosis.independent:
         brief = diagnosis.effective < 5 * values.n
         if brief or (diagnosis.effective < 10 * values.n and neighbours_correlate(batches, 2.3)):

@@ -27,7 +27,7 @@ from simq.errors import InputError, Notice, suggest
 from simq.profile import Metric, Profile
 from simq.report.rows import Row
 
-TAIL_EVENTS = 20  # effective events wanted beyond a quantile
+TAIL_EVENTS = 12  # effective events wanted beyond a quantile
 
 
 def chosen_metrics(profiles: list[Profile], names: list[str]) -> list[list[Metric]]:
@@ -91,7 +91,7 @@ def row(sample: Sample, statistic: Statistic, method: str | None) -> Row:
     interval = _interval(sample, statistic, method)
     of_run_means = method == "chi2" and sample.kept.runs > 1
     notices = [*study.profile.notices, *study.notices, *sample.notices, *interval.notices]
-    extras: dict[str, float | None] = {}
+    extras: dict[str, float | str | None] = {}
     if request.warmup is not None or study.axis.auto_warmup:
         extras["warmup"] = float(sample.axis.warmup)
     if interval.joint_level is not None:
@@ -132,8 +132,8 @@ def _interval(sample: Sample, statistic: Statistic, method: str | None) -> Inter
         notice = Notice("not-applicable", f"{method}: {refusal}")
         return Interval(0, statistic.estimate(sample), notices=[notice])
     if sample.metric.fixed:
-        return Interval(interval.n, *[interval.estimate] * 3)
-    if method != "z-known" and sample.kept.weight.sum() != 1 and _saw_nothing(sample, statistic):
+        return Interval(interval.n, interval.estimate, interval.estimate, interval.estimate)
+    if method != "z-known" and interval.n > 1 and _saw_nothing(sample, statistic):
         return _without_events(sample, statistic, interval)
     least, most = statistic.limits(sample)
     doubt = statistic.doubt(sample)

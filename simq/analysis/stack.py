@@ -94,8 +94,8 @@ class Stack:
             fields = ("value", "weight", "part")
             return {f: np.concatenate([t.bins[f] for t in tallies]) for f in fields} | {"run": run}
 
-        arrays = (np.array([tally.slices[field] for tally in tallies]) for field in FIELDS)
-        return cls(metric, slicing, *arrays, bins=bins)  # type: ignore[misc]
+        arrays = {field: np.array([tally.slices[field] for tally in tallies]) for field in FIELDS}
+        return cls(metric, slicing, bins=bins, **arrays)
 
     @property
     def runs(self) -> int:

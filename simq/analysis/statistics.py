@@ -91,10 +91,9 @@ class Spread(Statistic):
         return ratio(squares, weights - (sample.metric.kind == "samples")) ** self.power
 
     def ends(self, sample: Sample, half: float) -> tuple[float, float]:
-        # On a logarithmic scale: an estimate of a variance is skewed, and never negative.
         variance = sample.kept.variance
-        factor = math.exp(min(half / variance, 50)) if variance else 1
-        return (variance / factor) ** self.power, (variance * factor) ** self.power
+        down, up = _factors(half / variance if variance else 0)
+        return (variance / down) ** self.power, (variance * up) ** self.power
 
     def limits(self, sample: Sample) -> tuple[float, float]:
         return 0, math.inf
@@ -145,9 +144,10 @@ class Quantile(Statistic):
 
     def ends(self, sample: Sample, half: float) -> tuple[float, float]:
         """Woodruff's (1952) inversion of the interval for P(X <= the quantile), here in logits."""
+        inward, outward = _factors(half / (self.p * (1 - self.p)))
+        down, up = (inward, outward) if self.p >= 0.5 else (outward, inward)
         odds = self.p / (1 - self.p)
-        factor = math.exp(min(half / (self.p * (1 - self.p)), 50))
-        low, high = (sample.histogram.quantile(x / (1 + x)) for x in (odds / factor, odds * factor))
+        low, high = (sample.histogram.quantile(x / (1 + x)) for x in (odds / down, odds * up))
         return low, high
 
     def doubt(self, sample: Sample) -> float:
@@ -155,6 +155,16 @@ class Quantile(Statistic):
 
     def exact(self, exact: Exact) -> float | None:
         return None if exact.law is None else exact.law.quantile(self.p)
+
+
+def _factors(relative: float) -> tuple[float, float]:
+    """A relative half-width as factors, towards the bulk and towards the tail.
+
+    Tails and variances rest on a few long excursions. A run that missed them is too low and also
+    too sure of itself, so the far side gets a second-order allowance.
+    """
+    relative = min(relative, 5)
+    return math.exp(relative), math.exp(relative * (1 + 0.7 * relative))
 
 
 class Bare(Statistic):

@@ -61,7 +61,7 @@ class Report:
         return list(dict.fromkeys([*self.notices, *of_rows]))
 
     def row(self, metric: str, **wanted: Any) -> Row:
-        """The first row of that metric with those fields or parameters: `row("wait", servers=2)`."""
+        """The metric's first row with those fields or parameters: `row("wait", servers=2)`."""
         for row in self.rows:
             known = row.parameters | row.to_dict()
             if row.metric == metric and all(known.get(k) == v for k, v in wanted.items()):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from simq.arrays import Floats, Ints
 from simq.compiled.jit import inline, kernel
+from simq.compiled.search import bisect
 
 
 @kernel
@@ -37,7 +38,7 @@ def tally(
     moved = 0
     start = 0
     while start < len(value):
-        s = _slice_at(edges, position[start])
+        s = bisect(edges, position[start], True) - 1
         if not 0 <= s < len(slices):
             start += 1
             continue
@@ -78,18 +79,6 @@ def tally(
 def _spread(pattern: int) -> int:
     """A slot for values whose last bits are mostly 0, as whole numbers' are."""
     return (pattern >> 50) ^ (pattern >> 44) ^ (pattern >> 38)
-
-
-@inline
-def _slice_at(edges: Floats, position: float) -> int:
-    low, high = -1, len(edges)
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if edges[middle] <= position:
-            low = middle
-        else:
-            high = middle
-    return low
 
 
 @inline
