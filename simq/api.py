@@ -102,10 +102,12 @@ def analyze(
 ) -> Report:
     """Intervals from a results folder, from the folders of its shards, or from your own files."""
     from simq.analysis.reporting import build_report, studies_of
+    from simq.plots.places import check_places
     from simq.results.manifest import MANIFEST, Manifest
 
     if not paths:
         raise InputError("there is nothing to analyze; name a results folder or a file")
+    check_places(plot, plot_format, html)
     places = [path.parent if path.name == MANIFEST else path for path in map(Path, paths)]
     reading = Reading(**{f.name: options.pop(f.name, None) for f in fields(Reading)})
     request = _request(options, Manifest.read(places[0]).find if places[0].is_dir() else {})

@@ -1,0 +1,171 @@
+"""Which figures an analysis gets, and writing them as files and as a page."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from simq.analysis.rows import chosen_metrics, statistic_names
+from simq.analysis.statistics import TABLES, parse_statistic
+from simq.analysis.study import Study
+from simq.errors import InputError
+from simq.files import write_atomically
+from simq.plots import course, distribution, intervals
+from simq.plots.canvas import file_stem, render
+from simq.plots.page import MEDIA, Picture, page
+from simq.plots.sweeps import sweep
+from simq.profile import Metric
+from simq.report.rows import Report, Row
+from simq.text import describe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_METRICS = 4  # that get a set of figures
+MOST_SWEEPS = 12
+
+CAPTIONS = {
+    "sweep": "Each estimate within its interval, against the swept key.",
+    "path": "One run from its start. It should settle, and then wander about one level.",
+    "warmup": "Above, the runs averaged: the warm-up should cover the climb. Below, the error of "
+    "that curve's mean after each cut in the first half.",
+    "histogram": "The observations that are kept after the warm-up, of all runs together.",
+    "ecdf": "The same without bins. A straight tail on the right is an exponential one.",
+    "autocorrelation": "Observations nearer than where this fades are not independent.",
+    "intervals": "A narrow interval is no better unless its method's assumptions hold.",
+    "cut": "Too short a cut leaves a bias; a longer one only widens the interval.",
+    "replications": "More runs narrow the interval, but do not remove a bias.",
+    "length": "The interval that the run would have given, had it stopped sooner.",
+}
+
+
+class Plot(NamedTuple):
+    section: str
+    name: str
+    kind: str
+    draw: Callable[[], "Figure | None"]  # None if the data have no such figure
+
+
+def publish(
+    studies: list[Study],
+    report: Report,
+    title: str,
+    plot: str | Path | None,
+    plot_format: str,
+    html: str | Path | None,
+) -> None:
+    notes: list[str] = []
+    pictures, stems = [], set[str]()
+    on_page = plot_format if plot_format in MEDIA else "svg"
+    for section, name, kind, draw in plots(studies, report, notes):
+        try:
+            drawn = draw()
+        except InputError as error:
+            notes.append(f"no {kind} figure of {name}: {error}")
+            continue
+        if drawn is None:
+            continue
+        content = render(drawn, plot_format if plot is not None else on_page)
+        if plot is not None:
+            stem = f"{file_stem(name) or 'series'}-{kind}"
+            stem += f"-{len(stems)}" * (stem.lower() in stems)  # names may differ in symbols only
+            stems.add(stem.lower())
+            _write(Path(plot, f"{stem}.{plot_format}"), content)
+        if html is not None:
+            content = content if plot is None or on_page == plot_format else render(drawn, on_page)
+            pictures.append(Picture(section, CAPTIONS[kind], on_page, content))
+    if html is not None:
+        _write(Path(html), page(title, report, pictures, notes).encode())
+    for note in notes:
+        logging.getLogger("simq").warning(note)
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_atomically(path, content)
+
+
+def plots(studies: list[Study], report: Report, notes: list[str]) -> Iterator[Plot]:
+    """The figures in order. What is left out, and why, is added to the notes."""
+    if not studies:
+        return
+    rows = _plottable(report, studies[0])
+    swept = len(studies) > 1 and bool(studies[0].dataset.parameters)
+    if swept:
+        yield from _sweeps(studies, rows, notes)
+        if len(studies) > 2:
+            notes.append("the figures of single points show the first point and the last")
+        studies = [studies[0], studies[-1]]
+    subjects = _subjects(studies, swept)
+    most = MOST_METRICS * (2 if swept else 1)
+    if len(subjects) > most:
+        notes.append(f"figures show {most} of {len(subjects)} series; choose with --metric")
+    if not all(study.dataset.traced() for study in studies):
+        notes.append(
+            "with no trace, the path and the autocorrelation are of means over slices; "
+            "--trace parquet gives them of single observations"
+        )
+    for study, metric in subjects[:most]:
+        yield from _details(study, metric, rows)
+        study.forget()
+
+
+def _plottable(report: Report, study: Study) -> list[Row]:
+    """Not the differences, nor the many rows of a histogram."""
+    names = {parse_statistic(n).name for n in statistic_names(study.request) if n not in TABLES}
+    return [row for row in report.rows if row.statistic in names]
+
+
+def _sweeps(studies: list[Study], rows: list[Row], notes: list[str]) -> Iterator[Plot]:
+    free = {
+        metric.name for study in studies for metric in study.profile.metrics if not metric.fixed
+    }
+    groups = defaultdict(list)
+    for row in rows:
+        if row.metric in free and "of" not in row.extras and row.extras.get("experiment", 1) == 1:
+            groups[f"{row.metric} {row.statistic}".removesuffix(" mean")].append(row)
+    if len(groups) > MOST_SWEEPS:
+        notes.append(f"figures show {MOST_SWEEPS} of {len(groups)} sweeps; choose with --metric")
+    for name, group in list(groups.items())[:MOST_SWEEPS]:
+        yield Plot("The sweep", name, "sweep", partial(sweep, group))
+
+
+def _subjects(studies: list[Study], swept: bool) -> list[tuple[Study, Metric]]:
+    """The metrics named; or the first that can vary and, without a sweep, the first over time."""
+    asked, subjects = list(studies[0].request.metrics), []
+    chosen = chosen_metrics([study.profile for study in studies], asked)
+    for study, metrics in zip(studies, chosen, strict=True):
+        if not asked:
+            free = [
+                metric for metric in metrics if not metric.fixed and metric.name != "interarrival"
+            ]
+            free = free or metrics
+            steps = [metric for metric in free if metric.kind == "steps" and not swept]
+            metrics = list({metric.name: metric for metric in free[:1] + steps[:1]}.values())
+        subjects += [(study, metric) for metric in metrics]
+    return subjects
+
+
+def _details(study: Study, metric: Metric, rows: list[Row]) -> Iterator[Plot]:
+    sample, point = study.sample(metric), study.dataset.parameters
+    if not sample.kept.weight.any():
+        return
+    own = [row for row in rows if row.metric == metric.name and row.parameters == point]
+    drawings: dict[str, Callable[..., Figure | None]] = {
+        "path": course.path,
+        "warmup": course.warmup,
+        "histogram": distribution.histogram,
+        "ecdf": distribution.ecdf,
+        "autocorrelation": course.autocorrelation,
+        "intervals": partial(intervals.side_by_side, reported=own),
+        "cut": intervals.against_cut,
+        "replications": intervals.against_replications,
+        "length": intervals.against_length,
+    }
+    section = f"{metric.name} at {describe(point)}" if point else metric.name
+    for kind, drawing in drawings.items():
+        yield Plot(
+            section, f"{metric.name} {describe(point)}".strip(), kind, partial(drawing, sample)
+        )
