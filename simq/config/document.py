@@ -55,7 +55,7 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: {error.strerror}; {mend}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of 1 MiB; move data into a {{file: ...}}")
-    return parse_document(_decode(content), str(path))
+    return parse_document(decode(content), str(path))
 
 
 def parse_document(text: str, name: str) -> Document:
@@ -72,7 +72,7 @@ def parse_document(text: str, name: str) -> Document:
     return document
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and 0 in content[:2]:
         encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -83,12 +83,15 @@ def _decode(content: bytes) -> str:
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
-    unclosed = error.context_mark and "flow" in (error.context or "")
-    mark = error.context_mark if unclosed else error.problem_mark
+    """The parser may notice a slip only lines later, so the slip itself is looked for."""
+    unclosed = re.search("flow|simple key|quoted", error.context or "")
+    mark = (unclosed and error.context_mark) or error.problem_mark
     number = mark.line if mark else 0
-    line = "".join(text.splitlines()[number : number + 1])
-    mend = "check the indentation, the brackets, and that a space follows each colon"
-    if "\t" in line:
+    lines = text.splitlines()[: number + 1]
+    mend = "check the indentation, the brackets, the commas and the quotes"
+    if slips := [i for i, line in enumerate(lines) if re.match(r"\s*[\w.]+(:\S|\s*=)", line)]:
+        number, mend = slips[0], "write a colon and a space between a key and its value"
+    elif lines and "\t" in lines[-1]:
         mend = "indent with spaces, not tabs"
     return f"{name}:{number + 1}: not valid YAML ({error.problem}); {mend}"
 
@@ -156,7 +159,8 @@ class _Builder:
             here = (*keys, event.value)
             if event.value in items:
                 first = self.document.lines[here]
-                raise self.error(event, f'"{event.value}" is given on line {first} too; keep one')
+                mend = "write numbers without commas" if event.value == "000" else "keep one"
+                raise self.error(event, f'"{event.value}" is given on line {first} too; {mend}')
             self.document.lines[here] = event.start_mark.line + 1  # type: ignore[union-attr]
             items[event.value] = self.value(next(self.events), here)
         merged = items.pop("<<", [])

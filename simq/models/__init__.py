@@ -10,5 +10,6 @@ MODELS = {
 
 
 def model_class(name: str) -> type[Model]:
-    found: type[Model] = import_module(MODELS[name]).MODEL
+    """The class of a config's `model`, or of a profile's, which may also be "plugin"."""
+    found: type[Model] = import_module((MODELS | {"plugin": "simq.models.plugin"})[name]).MODEL
     return found
