@@ -38,8 +38,9 @@ class Source(Section):
                 raise Problem(
                     "sizes are whole; use binomial, geometric, poisson or discrete", "batch"
                 )
-            if not 0 < self.batch.expectation <= MAX_PRESENT:
-                raise Problem(f"the mean size must be above 0, at most {MAX_PRESENT:,}", "batch")
+            if not 1e-6 <= (mean := self.batch.expectation) <= MAX_PRESENT:
+                message = f"the mean size is {mean:g}; make it from 1e-6 to {MAX_PRESENT:,}"
+                raise Problem(message, "batch")
             check_supply(self.batch, self.interarrival.size, "arrival instants", "batch")
         return self
 
@@ -87,10 +88,10 @@ class Arrivals:
     @property
     def size(self) -> int | None:
         """How many customers a replay brings, if that is the same in every run."""
-        if self.gaps.size is None or (self.batch is not None and self.batch.random):
-            return None
         if isinstance(self.batch, Replay):
             return self.sources * int(self.batch.gaps[: self.gaps.size].sum())
+        if self.gaps.size is None or (self.batch is not None and self.batch.random):
+            return None
         return self.sources * self.gaps.size * int(self.mean_batch)
 
     @property
@@ -106,7 +107,8 @@ class Arrivals:
 
     def instants(self, streams: Streams, block: int = BLOCK) -> Iterator[Floats]:
         """Each customer's arrival, in order, in blocks of about that size; some may be empty."""
-        each = max(int(block / self.mean_batch / self.sources), min(self.sources, 32))
+        epochs = min(block / self.mean_batch, 8 * BLOCK)  # most batches may be empty
+        each = max(int(epochs / self.sources), min(self.sources, 32))
         copies = [self._copy(streams, i, each) for i in range(self.sources)]
         return copies[0] if self.sources == 1 else _merge(copies)
 
@@ -233,6 +235,13 @@ def crowded() -> RunError:
     return RunError(
         f"more than {MAX_PRESENT:,} customers are in the system at once, which is the limit; "
         "lower the load, set a capacity or shorten the run"
+    )
+
+
+def ended_early(missing: float) -> InputError:
+    return InputError(
+        f"run.customers: the arrivals ended {missing:,.0f} short of that many; "
+        "ask for fewer, or bound the run by time"
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from simq.arrays import Floats
 from simq.compiled.clock import TIE
 from simq.compiled.heap import level_heap
-from simq.models.arrivals import MAX_PRESENT, Arrivals, block_size, supply
+from simq.models.arrivals import MAX_PRESENT, Arrivals, block_size, ended_early, supply
 from simq.models.queue.recursion import serve
 from simq.models.queue.system import System
 from simq.series import BLOCK, Axis, Records
@@ -55,6 +55,8 @@ def _arrivals(process: Arrivals, initial: int, axis: Axis, streams: Streams) -> 
         left -= 0 if axis.timed else len(instants)
         if within < len(instants) or left <= 0:
             return
+    if not axis.timed:
+        raise ended_early(left)
 
 
 class _Servers:
