@@ -43,7 +43,7 @@ class Document:
         """`file:line` of the keys, or of the nearest mapping around them."""
         while keys and keys not in self.lines:
             keys = keys[:-1]
-        return f"{self.name}:{self.lines.get(keys, 1)}"
+        return f"{self.name}:{self.lines.get(keys, 1)}" if self.lines else self.name
 
 
 def read_document(path: Path) -> Document:

@@ -139,7 +139,7 @@ class _Loader:
     def model_class(self, data: dict[str, Any]) -> type[Model]:
         names = [*MODELS, *self.plugins]
         if "model" not in data:
-            raise Problem(f'"model" is missing; add one of {", ".join(names)}')
+            raise Problem(f'"model" is missing; add `model: NAME`, one of {", ".join(names)}')
         if (name := data["model"]) not in names:
             mend = f"{suggest(name, names)} (a model of your own needs --plugin FILE)"
             raise Problem(f'unknown model "{name}"; {mend}', "model")

@@ -1,12 +1,11 @@
 """Pydantic's findings in simq's words: the keys of the place, then the cause and the mend."""
 
-import re
 from typing import Any
 
 from pydantic import ValidationError
 
 from simq.config.document import Keys
-from simq.config.section import Problem, UnknownKey
+from simq.config.section import Problem, UnknownKey, refusal
 
 _WANTED = {
     "float_type": "a number",
@@ -17,11 +16,11 @@ _WANTED = {
     "bool_parsing": "true or false",
     "list_type": "a list, such as [1, 2]",
     "dict_type": "a mapping of keys to values",
-    "model_type": "a mapping of keys to values",
+    "model_type": "keys with values, as {{key: value}} or as indented lines of `key: value`",
     "greater_than": "a number above {gt:g}",
     "greater_than_equal": "{ge:g} or more",
     "less_than": "a number below {lt:g}",
-    "less_than_equal": "{le:g} or less",
+    "less_than_equal": "{le:,.15g} or less",
     "literal_error": "{expected}",
     "too_short": "at least {min_length} of them",
     "too_long": "at most {max_length} of them",
@@ -42,12 +41,8 @@ def explain(error: ValidationError | Problem, data: Any) -> tuple[Keys, str]:
         return keys, _named(keys, f'"{finding["loc"][-1]}" is missing; add it')
     if finding["type"] not in _WANTED:
         return keys, _named(keys, finding["msg"])
-    given = finding["input"]
-    wanted = _WANTED[finding["type"]].format(**finding.get("ctx", {}))
-    shown = "an empty value" if given is None else f"{given!r:.60}"
-    if isinstance(given, str) and "number" in wanted and re.match(r"[-+.\d]", given):
-        wanted += " in plain digits, such as 90 or 1e6: no quotes, commas, colons or units"
-    return keys, _named(keys, f"{shown} is not allowed; give {wanted}")
+    wanted = _WANTED[finding["type"]].format(**finding.get("ctx", {})).replace("'", "")
+    return keys, _named(keys, refusal(finding["input"], wanted))
 
 
 def _keys_in(data: Any, location: Keys) -> Keys:

@@ -1,6 +1,7 @@
 """The base of every part of a config, and the kinds of number that it may hold."""
 
 import math
+import re
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
@@ -15,8 +16,24 @@ from pydantic import (
 )
 
 from simq.errors import suggest
+from simq.text import as_yaml
 
 LARGEST = 1e100  # so that sums of squares stay finite
+
+# What textbooks and other tools call a key. These are suggested from, never accepted.
+_OTHER_NAMES = {
+    "rate": ("lambda", "mu"),
+    "mean": ("average", "avg"),
+    "low": ("min", "minimum", "a"),
+    "high": ("max", "maximum", "b"),
+    "time": ("duration", "horizon", "length", "until"),
+    "servers": ("c", "n", "channels"),
+    "capacity": ("k",),
+    "waiting_room": ("buffer", "buffer_size", "queue_size", "queue_capacity"),
+    "utilization": ("load", "rho"),
+    "interarrival": ("arrivals", "arrival_rate", "lambda"),
+    "replications": ("runs", "repetitions"),
+}
 
 
 class Problem(ValueError):
@@ -37,6 +54,7 @@ class Section(BaseModel):
     # Deferred, so that a command pays only for the sections that its config uses.
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     other_keys: ClassVar[tuple[str, ...]] = ()  # to suggest for a misspelt key, beside the fields
+    misplaced: ClassVar[dict[str, str]] = {}  # keys of another section, and where they belong
 
     @model_validator(mode="before")
     @classmethod
@@ -45,15 +63,36 @@ class Section(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    comma = str(key).isdigit() and data[key] is None  # YAML reads {mean: 7,5} so
-                    mend = suggest(key, [*known, *cls.other_keys])
-                    mend = "write numbers without commas" if comma else mend
+                    mend = cls._mend(str(key), data[key], [*known, *cls.other_keys])
                     raise UnknownKey(f'unknown key "{key}"; {mend}', key)
         return data
+
+    @classmethod
+    def _mend(cls, key: str, value: Any, known: list[str]) -> str:
+        if value is None and key.isdigit():  # YAML reads {mean: 7,5} as two keys
+            return "write numbers without commas"
+        if value is None and set(key) & set(":="):
+            return "write a colon and a space between a key and its value"
+        if key in cls.misplaced:
+            return f"move it {cls.misplaced[key]}"
+        meant = (name for name in known if key.lower() in _OTHER_NAMES.get(name, ()))
+        return suggest(next(meant, key), known)
 
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
+
+
+def refusal(value: Any, wanted: str) -> str:
+    """The cause and the mend for a value that is not of the wanted kind."""
+    shown = "an empty value" if value is None else as_yaml(value)
+    if type(value) in (int, float):
+        shown = f"{value:.15g}" if abs(value) < LARGEST else shown
+    elif isinstance(value, str):
+        shown = f'"{value}"'
+        if "number" in wanted and re.match(r"[-+.\d]", value):
+            wanted += ", in plain digits (or as in 1e6): no quotes, commas, colons or units"
+    return f"{shown:.60} is not allowed; give {wanted}"
 
 
 def _whole(value: Any) -> Any:
@@ -76,10 +115,9 @@ def count_or_inf(least: int, most: int) -> Any:
     """Annotations for a float that is a whole number in a range, or `inf`."""
 
     def check(value: Any) -> float:
-        value = _whole(value)
-        if value == math.inf or (type(value) is int and least <= value <= most):
+        if value in (math.inf, "inf") or (type(_whole(value)) is int and least <= value <= most):
             return float(value)
-        raise Problem(f"{value!r} is not allowed; give a whole number, {least} to {most:,}, or inf")
+        raise Problem(refusal(value, f"inf or a whole number from {least} to {most:,}"))
 
     schema = {"anyOf": [{"type": "integer", "minimum": least, "maximum": most}, {"const": "inf"}]}
     return Annotated[float, PlainValidator(check), WithJsonSchema(schema)]
@@ -88,7 +126,7 @@ def count_or_inf(least: int, most: int) -> Any:
 def _warmup(value: Any) -> Any:
     if value == "auto" or (type(value) in (int, float) and 0 <= value <= LARGEST):
         return value if value == "auto" else float(value)
-    raise Problem(f"{value!r} is not allowed; give a length of 0 or more, or auto")
+    raise Problem(refusal(value, "auto or a number of 0 or more"))
 
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]

@@ -27,6 +27,8 @@ class Run(Section):
     warmup: Warmup = 0.0
     terminating: bool = False
 
+    misplaced = dict.fromkeys(("seed", "replications", "sweep"), "out of run, to the top level")
+
     def extent(self) -> tuple[str, float] | None:
         """The unit and the length, if one is given."""
         raise NotImplementedError
@@ -77,6 +79,9 @@ class Model(Section):
     run: Run
 
     other_keys = ("sweep", "find")  # which the loader takes out first
+    misplaced = dict.fromkeys(
+        ("customers", "time", "slots", "warmup", "drain", "terminating"), "under run, indented"
+    )
 
     def profile(self) -> Profile:
         raise NotImplementedError
