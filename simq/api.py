@@ -65,6 +65,8 @@ def replicate(
     if goals and (shard or n == 1):
         cause = "shards cannot see each other's results" if shard else "one run has no spread"
         raise InputError(f"--precision: {cause}; leave {'--shard' if shard else '-n'} out")
+    if max_time is not None and not goals:
+        raise InputError("--max-time is the budget of --precision; add that, or leave it out")
     if prune and shard:
         raise InputError("--prune: other shards may be writing; prune in a command without --shard")
     execution = Execution(trace, jobs, scheduler, _shard(shard))
@@ -85,7 +87,9 @@ def check(
     """Validate a config, and give its plan, loads and exact results. Nothing is simulated."""
     from simq.campaign.conduct import check_questions, plan_of
     from simq.campaign.plan import outline
+    from simq.models.base import MAX_REPLICATIONS
 
+    _check_count("-n", n, 1, MAX_REPLICATIONS)
     loaded = _load(config, seed, set, plugins)
     plan = plan_of(loaded, n)
     check_questions(_request({}, loaded.find), plan, trace)

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-import zlib
+from collections.abc import Iterable
 from pathlib import Path
 
 PARTIAL = ".partial"
@@ -13,26 +13,17 @@ def partial_path(path: Path) -> Path:
     return path.with_name(f".{secrets.token_hex(6)}{PARTIAL}")
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: bytes | Iterable[bytes]) -> None:
+    pieces = [content] if isinstance(content, bytes) else content
     if path.exists() and not path.is_file() and not path.is_dir():  # /dev/stdout, a pipe
-        path.write_bytes(content)
+        path.write_bytes(b"".join(pieces))
         return
     partial = partial_path(path)
     try:
-        partial.write_bytes(content)
+        with partial.open("wb") as file:
+            file.writelines(pieces)
         partial.replace(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
         partial.unlink(missing_ok=True)
-
-
-def checksum(content: Path | bytes) -> str:
-    """A CRC-32, which finds damage at several gigabytes a second."""
-    if isinstance(content, bytes):
-        return f"{zlib.crc32(content):08x}"
-    crc = 0
-    with content.open("rb", buffering=0) as file:
-        while chunk := file.read(1 << 18):
-            crc = zlib.crc32(chunk, crc)
-    return f"{crc:08x}"

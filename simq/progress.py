@@ -9,3 +9,6 @@ class Progress:
 
     def advance(self, observations: int) -> None:
         """That many more have been; any thread may say so."""
+
+    def analysing(self) -> None:
+        """The runs are done, and the report is being made."""

@@ -12,10 +12,13 @@ from simq.analysis.stack import FIELDS, Stack
 from simq.errors import InputError, Notice
 from simq.models import model_class
 from simq.profile import Metric, Profile
-from simq.results.manifest import Entry, Manifest
+from simq.results.manifest import REPEAT, Entry, Manifest
 from simq.results.point import PointFolder, StoredRun
 from simq.results.summaries import SummaryFile
 from simq.series import Axis, Series, View
+from simq.text import counted
+
+UNFINISHED = "unfinished"
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,8 @@ class StoredPoint(Dataset):
         numbers = sorted(number for number in runs if number <= entry.replications)
         notices: dict[str, Notice] = {}
         for number in numbers:
-            for notice in runs[number].facts.notices:
+            for notice in runs[number].facts.warnings:
                 notices.setdefault(notice.code, notice)
-        if len(numbers) < entry.replications:
-            notices[UNFINISHED.code] = UNFINISHED
         return cls(entry.parameters, profile, numbers, [*notices.values()], entry.discarded, runs)
 
     def observations(self) -> int:
@@ -84,9 +85,8 @@ class StoredPoint(Dataset):
             parts = []
             for file, rows in places.items():
                 read = file.bins(metric.name)
-                read["run"] = np.array([rows.get(i, -1) for i in range(len(file.runs))])[
-                    read["run"]
-                ]
+                place = np.array([rows.get(i, -1) for i in range(len(file.runs))])
+                read["run"] = place[read["run"]]
                 parts.append({name: values[read["run"] >= 0] for name, values in read.items()})
             return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -109,34 +109,40 @@ class StoredPoint(Dataset):
         return model_class(profile.model).monitor(profile, records, view)
 
 
-UNFINISHED = Notice(
-    "unfinished",
-    "some runs of the campaign are missing; repeat its command to finish it, or run and name "
-    "its other shards",
-)
-
-
 def needs_trace(what: str) -> str:
     return f"{what} needs a trace, and there is none; repeat the command with --trace parquet"
 
 
 def open_results(folders: Sequence[Path]) -> tuple[list[Dataset], list[Notice]]:
     """The points of one campaign, whose shards may be in several folders."""
-    manifest = Manifest.read(folders[0])
-    for other in folders[1:]:
-        if [p.digest for p in Manifest.read(other).points] != [p.digest for p in manifest.points]:
-            cause = f"{other} and {folders[0]} are not shards of one campaign"
+    manifests = [Manifest.read(folder) for folder in folders]
+    for folder, manifest in zip(folders, manifests, strict=True):
+        if [p.digest for p in manifest.points] != [p.digest for p in manifests[0].points]:
+            cause = f"{folder} and {folders[0]} are not shards of one campaign"
             raise InputError(f"{cause}; analyze them apart, or compare them with --versus")
+    largest = max(manifests, key=lambda manifest: sum(p.replications for p in manifest.points))
+    return open_campaign(largest, folders)
+
+
+def open_campaign(
+    manifest: Manifest, folders: Sequence[Path]
+) -> tuple[list[Dataset], list[Notice]]:
+    """Those of the manifest's points that have runs in the folders, and what is amiss."""
     datasets: list[Dataset] = []
-    notices = list(manifest.notices)
+    notices = list(manifest.warnings)
     for entry in manifest.points:
         points = [PointFolder(folder, entry.digest) for folder in folders]
         runs = {number: run for point in points for number, run in point.runs().items()}
         profile = next(filter(None, (point.profile() for point in points)), None)
         for path in (path for point in points for path in point.damaged()):
-            notices.append(Notice("damaged", f"{path} is damaged; repeat the campaign's command"))
+            notices.append(Notice("damaged", f"{path} is damaged; {REPEAT}"))
         if profile and any(number <= entry.replications for number in runs):
             datasets.append(StoredPoint.of(entry, profile, runs))
-        else:
-            notices.append(UNFINISHED)
-    return datasets, notices
+    done = sum(len(dataset.replications) for dataset in datasets)
+    if done < (planned := sum(entry.replications for entry in manifest.points)):
+        mend = "repeat its command to finish it, or run and name its other shards"
+        message = f"the campaign has {done:,} of its {counted(planned, 'run')}; {mend}"
+        notices = [n for n in notices if n.code != UNFINISHED] + [Notice(UNFINISHED, message)]
+    # Every row says so, because a CSV report has nothing else, and a missing point has no row.
+    unfinished = [notice for notice in notices if notice.code == UNFINISHED]
+    return [replace(one, notices=one.notices + unfinished) for one in datasets], notices

@@ -1,8 +1,10 @@
 """The questions that a sweep is for: which point differs, which is best, and which is enough."""
 
 import math
+import operator
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -19,11 +21,12 @@ from simq.analysis.study import Study
 from simq.errors import InputError, suggest
 from simq.profile import Profile
 from simq.report.rows import Row
-from simq.text import describe
+from simq.text import as_yaml, describe
 
 Answer = dict[str, Any]
 
 PAIRED_BATCHES = 16
+MOST_NAMED = 10  # points in a sentence; the answer's fields have them all
 
 
 class Quantity(NamedTuple):
@@ -65,6 +68,14 @@ def measure(study: Study, quantity: Quantity) -> Measurement:
     return Measurement(row(sample, statistic, soundest(sample, statistic)), values)
 
 
+def _measure_all(studies: list[Study], quantity: Quantity) -> list[Measurement]:
+    measured = []
+    for study in studies:
+        measured.append(measure(study, quantity))
+        study.forget()  # the summaries of a large sweep do not fit in memory together
+    return measured
+
+
 def paired(some: Measurement, other: Measurement) -> Values:
     """Common random numbers make the two move together, so their difference varies less."""
     return Values.of(
@@ -87,26 +98,38 @@ def differences(study: Study, baseline: Study, label: str) -> list[Row]:
                 rows.append(
                     _difference(measure(study, quantity), measure(baseline, quantity), label)
                 )
+    study.forget()
     return rows
 
 
 def _difference(ours: Measurement, theirs: Measurement, label: str) -> Row:
     values = paired(ours, theirs)
-    half = intervals.t(values, ours.row.level) if values.n > 1 else None
-    exact = ours.row.exact, theirs.row.exact
+    notices = {notice.code: notice for notice in theirs.row.notices + ours.row.notices}
+    # That of the two estimates, unless one of them has runs which the other lacks.
+    estimate = _less(ours.row.estimate, theirs.row.estimate)
+    if values.n and ours.values.keys() != theirs.values.keys():
+        estimate = values.mean
+    low = high = None
+    if estimate is not None and values.n > 1 and (values.variance or "few-events" not in notices):
+        half = intervals.t(values, ours.row.level)
+        low, high = estimate - half, estimate + half
     return replace(
         ours.row,
         statistic=f"{ours.row.statistic}-difference",
         method="paired-t",
         n=values.n,
         observations=ours.row.observations + theirs.row.observations,
-        estimate=values.mean if values.n else None,
-        low=None if half is None else values.mean - half,
-        high=None if half is None else values.mean + half,
-        exact=None if exact[0] is None or exact[1] is None else exact[0] - exact[1],
-        notices=list({n.code: n for n in theirs.row.notices + ours.row.notices}.values()),
+        estimate=estimate,
+        low=low,
+        high=high,
+        exact=_less(ours.row.exact, theirs.row.exact),
+        notices=list(notices.values()),
         extras={"versus": label},
     )
+
+
+def _less(some: float | None, other: float | None) -> float | None:
+    return None if some is None or other is None else some - other
 
 
 def best(studies: list[Study], quantity: Quantity, goal: str) -> Answer:
@@ -116,11 +139,11 @@ def best(studies: list[Study], quantity: Quantity, goal: str) -> Answer:
     its rivals (Bonferroni), so the true best stays in with at least the level's probability.
     """
     sign = 1 if goal == "maximize" else -1
-    measured = [m for study in studies if (m := measure(study, quantity)).row.estimate is not None]
+    measured = [m for m in _measure_all(studies, quantity) if m.row.estimate is not None]
     if not measured:
         return {"question": goal, "best": None, "message": f"No point has a value of {quantity}."}
     winner = max(measured, key=lambda m: sign * (m.row.estimate or 0))
-    each = 1 - 2 * (1 - winner.row.level) / max(len(measured) - 1, 1)
+    each = max(1 - 2 * (1 - winner.row.level) / max(len(measured) - 1, 1), 0)
     tied = []
     for rival in (m for m in measured if m is not winner):
         lead = paired(winner, rival)
@@ -130,7 +153,7 @@ def best(studies: list[Study], quantity: Quantity, goal: str) -> Answer:
     message = f"The {extreme} {quantity} is {winner.row.estimate:.4g}"
     message += f", at {describe(winner.row.parameters)}." if winner.row.parameters else "."
     if tied:
-        message += f" These cannot be told from it: {'; '.join(map(describe, tied))}."
+        message += f" These cannot be told from it: {_some([*map(describe, tied)])}."
     elif len(measured) > 1:
         message += " Every other point is clearly worse."
     return {
@@ -146,28 +169,27 @@ def best(studies: list[Study], quantity: Quantity, goal: str) -> Answer:
 
 class Target(NamedTuple):
     quantity: Quantity
-    below: bool
+    holds: Callable[[float, float], bool]
     limit: float
 
     @classmethod
     def parse(cls, text: str, profiles: list[Profile]) -> "Target":
-        if not (match := re.fullmatch(r"(.+)([<>])=?([^<>()]+)", text)):
+        if not (match := re.fullmatch(r"(.+)([<>]=?)([^<>=()]+)", text)):
             raise InputError(f'target "{text}" compares nothing; write one as "wait < 2.5"')
-        return cls(
-            Quantity.parse(match[1], profiles), match[2] == "<", parse_share(match[3], "target")[0]
-        )
+        limit = parse_share(match[3], "target")[0]
+        return cls(Quantity.parse(match[1], profiles), _COMPARISONS[match[2]], limit)
 
     def met(self, row: Row) -> bool | None:
         """By the whole interval. None if it lies on both sides, or there is none."""
         if "unstable" in row.warnings and row.exact is None and row.metric.startswith(_UNBOUNDED):
-            return not self.below
+            return self.holds(math.inf, self.limit)
         if row.low is None or row.high is None:
             return None
-        if row.low < self.limit < row.high:
-            return None
-        return (row.high <= self.limit) == self.below
+        low, high = self.holds(row.low, self.limit), self.holds(row.high, self.limit)
+        return bool(low) if low == high else None
 
 
+_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _UNBOUNDED = ("wait", "sojourn", "queue_length", "in_system")
 
 
@@ -176,9 +198,8 @@ def check_swept(key: str, parameters: list[dict[str, Any]]) -> None:
         mend = suggest(key, parameters[0]) if parameters[0] else "add it to `sweep`"
         raise InputError(f'smallest: "{key}" is not swept; {mend}')
     if not all(_is_number(point[key]) for point in parameters):
-        raise InputError(
-            f'smallest: the values of "{key}" are not all numbers; name a key of numbers'
-        )
+        mend = "name a key of numbers"
+        raise InputError(f'smallest: the values of "{key}" are not all numbers; {mend}')
 
 
 def _is_number(value: Any) -> bool:
@@ -189,35 +210,47 @@ def smallest(studies: list[Study], key: str, text: str) -> list[Answer]:
     """For each setting of the other keys, the smallest value whose interval meets the target."""
     check_swept(key, [study.dataset.parameters for study in studies])
     target = Target.parse(text, [study.profile for study in studies])
+    rows = [measured.row for measured in _measure_all(studies, target.quantity)]
+
+    def distinct(*keys: str) -> int:
+        return len({as_yaml([row.parameters[k] for k in keys]) for row in rows})
+
+    # A key that varies together with this one is part of its value, and no other setting.
+    free = [other for other in rows[0].parameters if distinct(key, other) > distinct(key)]
     groups = defaultdict(list)
-    for study in sorted(studies, key=lambda study: float(study.dataset.parameters[key])):
-        others = {k: v for k, v in study.dataset.parameters.items() if k != key}
-        groups[describe(others)].append(measure(study, target.quantity).row)
-    return [_smallest_of(rows, key, target, text, others) for others, rows in groups.items()]
+    for one in sorted(rows, key=lambda row: float(row.parameters[key])):
+        groups[as_yaml([one.parameters[other] for other in free])].append(one)
+    return [_smallest_of(group, key, target, text, free) for group in groups.values()]
 
 
-def _smallest_of(rows: list[Row], key: str, target: Target, text: str, others: str) -> Answer:
+def _smallest_of(rows: list[Row], key: str, target: Target, text: str, free: list[str]) -> Answer:
     verdicts = [target.met(row) for row in rows]
     first = verdicts.index(True) if True in verdicts else len(rows)
-    undecided = [
-        r.parameters[key] for r, met in zip(rows[:first], verdicts, strict=False) if met is None
-    ]
+    undecided = [rows[i].parameters[key] for i in range(first) if verdicts[i] is None]
     found = rows[first] if first < len(rows) else None
-    where = f" with {others}" if others else ""
+    others = {other: rows[0].parameters[other] for other in free}
+    where = f" with {describe(others)}" if others else ""
     message = f"No value of {key}{where} clearly meets {text}."
     if found:
-        message = f"The smallest {key}{where} that meets {text} is {found.parameters[key]}."
+        value = found.parameters[key]
+        message = f"The smallest value of {key}{where} that meets {text} is {value}"
+        message += "." if first else ", the least that was tried."
     if undecided:
-        message += f" Undecided, for want of longer runs: {', '.join(map(str, undecided))}."
+        message += f" Undecided, for want of more runs: {_some([*map(str, undecided)])}."
     return {
         "question": "smallest",
         "key": key,
         "target": text,
-        "parameters": {k: v for k, v in rows[0].parameters.items() if k != key},
+        "parameters": others,
         "value": found.parameters[key] if found else None,
         "undecided": undecided,
         **_verdict(message, found),
     }
+
+
+def _some(names: list[str]) -> str:
+    more = f"; and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return "; ".join(names[:MOST_NAMED]) + more
 
 
 def _verdict(message: str, row: Row | None) -> Answer:

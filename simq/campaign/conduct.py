@@ -1,7 +1,9 @@
 """A campaign from start to end: take the folder, do what is missing, and report."""
 
+import errno
 import logging
 import math
+import os
 import platform
 import time
 from contextlib import closing
@@ -13,7 +15,7 @@ import numpy
 import pyarrow
 import scipy
 
-from simq.analysis.datasets import UNFINISHED, StoredPoint, open_results
+from simq.analysis.datasets import UNFINISHED, StoredPoint, open_campaign
 from simq.analysis.questions import check_swept
 from simq.analysis.reporting import build_report, check_request
 from simq.analysis.request import Request
@@ -21,17 +23,17 @@ from simq.campaign.plan import NoRoom, Planned, check_limits, check_room
 from simq.campaign.precision import Goal, Pursuit, aims, first_stage
 from simq.campaign.runner import Execution, Runner
 from simq.config.load import Config
-from simq.errors import Notice
-from simq.files import write_atomically
+from simq.errors import InputError, Notice, RunError
 from simq.progress import Progress
 from simq.report.rows import Report
-from simq.results.folder import REPORT, announce, claimed, prune
+from simq.results.folder import announce, check_ours, claimed, conclude, damaged_manifest, prune
 from simq.results.manifest import Manifest
 from simq.text import describe
 from simq.version import __version__
 
 DEFAULT_REPLICATIONS = 10
 NOT_REACHED = "precision-not-reached"
+PURSUING = Notice(UNFINISHED, "the campaign is not yet at its precision; repeat its command")
 
 log = logging.getLogger("simq")
 
@@ -59,6 +61,8 @@ def plan_of(config: Config, replications: int | None) -> list[Planned]:
 
 def check_questions(request: Request, plan: list[Planned], trace: str) -> None:
     check_request(request, [point.profile for point in plan], trace != "none")
+    if request.compare and len(plan) < 2:
+        raise InputError("--compare: there is one point; sweep a key, or use analyze --versus")
     if request.smallest:
         check_swept(request.smallest, [point.parameters for point in plan])
 
@@ -83,28 +87,44 @@ class Campaign:
             )
         check_questions(self.request, plan, self.execution.trace)
         trace, shards = self.execution.trace, self.execution.shard[1]
+        check_ours(self.out)
         if not self.out.exists():  # refuse before there is a folder to leave behind
             check_room(self.out, sum(p.replications * p.bytes(trace) for p in plan) / shards, trace)
         runner = Runner(self.out, self.execution, self.progress)
-        with claimed(self.out, shards > 1, self._waiting), closing(runner):
-            if precision:
-                self._pursue(runner, plan, precision)
-            else:
-                missing = runner.missing(plan)
-                self._announce(plan, [])
-                runner.complete(missing)
-            datasets, notices = open_results([self.out])
-            report = build_report(datasets, self.request, notices + runner.notices)
-            if not {UNFINISHED.code, NOT_REACHED} & {notice.code for notice in report.warnings}:
-                write_atomically(self.out / REPORT, report.to_json().encode())
-                if tidy:
-                    prune(self.out)
+        try:
+            with claimed(self.out, shards > 1, self._waiting), closing(runner):
+                if path := damaged_manifest(self.out):
+                    runner.note_damage(path)
+                if precision:
+                    manifest = self._pursue(runner, plan, precision)
+                else:
+                    missing = runner.missing(plan)
+                    manifest = self._announce(plan, [])
+                    runner.complete(missing)
+                return self._report(manifest, runner.notices, tidy)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                raise
+            mend = "make room or use --trace none, and the same command picks up from here"
+            raise RunError(f"{self.out}: {os.strerror(error.errno)}; {mend}") from None
+
+    def _report(self, manifest: Manifest, notices: list[Notice], tidy: bool) -> Report:
+        self.progress.analysing()
+        datasets, found = open_campaign(manifest, [self.out])
+        codes, request = {notice.code for notice in found}, self.request
+        if UNFINISHED in codes:  # a shard may have too few runs or points for what is asked
+            request = Request(request.level, (), request.metrics, request.statistics)
+        report = build_report(datasets, request, found + notices)
+        if not codes & {UNFINISHED, NOT_REACHED}:
+            conclude(self.out, manifest, report.to_json())
+            if tidy:
+                prune(self.out)
         return report
 
     def _waiting(self) -> None:
         log.warning("waiting for another simq to finish with %s", self.out)
 
-    def _pursue(self, runner: Runner, plan: list[Planned], precision: Precision) -> None:
+    def _pursue(self, runner: Runner, plan: list[Planned], precision: Precision) -> Manifest:
         deadline = time.monotonic() + precision.max_time
         pursuits = [Pursuit(p, precision.goals, self.request, precision.max_runs) for p in plan]
         missing = runner.missing(plan)
@@ -112,7 +132,7 @@ class Campaign:
         limit = "raise --max-runs, or see to its warnings"
         while stage:
             # The manifest names whole stages only, so a campaign that is cut short has a result.
-            self._announce([pursuit.point for pursuit in pursuits], [UNFINISHED])
+            self._announce([pursuit.point for pursuit in pursuits], [PURSUING])
             if not runner.complete(missing, deadline):
                 limit = "repeat the command to go on, or raise --max-time"
                 break
@@ -132,14 +152,14 @@ class Campaign:
             where += f" and {len(short) - 5} more points" if len(short) > 5 else ""
             message = f"the budget ran out before a trustworthy interval was that narrow{where}"
             notices.append(Notice(NOT_REACHED, f"{message}; {limit}"))
-        self._announce([pursuit.point for pursuit in pursuits], notices)
+        return self._announce([pursuit.point for pursuit in pursuits], notices)
 
     def _next_stage(self, runner: Runner, pursuit: Pursuit) -> Planned | None:
         point = pursuit.point
         runs = runner.folder(point).runs()
         return pursuit.next_stage(StoredPoint.of(point.entry(), point.profile, runs))
 
-    def _announce(self, plan: list[Planned], notices: list[Notice]) -> None:
+    def _announce(self, plan: list[Planned], notices: list[Notice]) -> Manifest:
         versions = {"simq": __version__, "python": platform.python_version()}
         versions |= {m.__name__: m.__version__ for m in (numpy, scipy, numba, pyarrow)}
         manifest = Manifest(
@@ -150,9 +170,10 @@ class Campaign:
             inputs=self.config.inputs,
             versions=versions,
             find=self.config.find,
-            notices=self.config.notices + notices,
+            warnings=self.config.notices + notices,
         )
         announce(self.out, manifest)
+        return manifest
 
 
 def parse_seconds(text: str | float | None) -> float:

@@ -27,7 +27,7 @@ _DECIDING = ("compiled", "distributions", "generators", "models", "monitors", "s
 
 def engine() -> str:
     """Names the code that decides a run's numbers. NumPy may change its variates in a release."""
-    sources = [_PACKAGE / name for name in (*_DECIDING, "streams.py")]
+    sources = [_PACKAGE / name for name in (*_DECIDING, "series.py", "streams.py")]
     return f"{source_digest(*sources)} numpy {'.'.join(np.__version__.split('.')[:2])}"
 
 

@@ -5,17 +5,16 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from simq.campaign.plan import Planned, check_room
-from simq.campaign.work import Task
-from simq.campaign.workers import Cluster, Threads
+from simq.campaign.work import TASK_SECONDS, Task
+from simq.campaign.workers import Threads, Workers
 from simq.errors import Notice
 from simq.progress import Progress
 from simq.results.point import PointFolder, StoredRun
 
-TASK_SECONDS = 0.5  # the work that one summary file holds, and that a kill can lose
 TASK_SLICES = 1 << 17  # bounds a task's memory
 
 
@@ -34,9 +33,11 @@ class Runner:
         self.results, self.execution, self.progress = results, execution, progress
         self.notices: list[Notice] = []
         self._folders: dict[str, PointFolder] = {}
-        self._running: dict[Future[Any], Task] = {}
-        self._workers: Threads | Cluster
+        self._running: set[Future[None]] = set()
+        self._workers: Workers
         if execution.scheduler:
+            from simq.campaign.cluster import Cluster
+
             self._workers = Cluster(results, execution.scheduler, progress.advance)
         else:
             self._workers = Threads(results, execution.jobs, progress.advance)
@@ -51,6 +52,7 @@ class Runner:
         asked: dict[str, int] = {}  # two points may come to the same model
         for point in plan:
             stored = self.folder(point).runs()
+            self.folder(point).profile()
             for path in self.folder(point).damaged():
                 self._set_aside(point, path)
             wanted = [
@@ -77,6 +79,9 @@ class Runner:
 
     def _set_aside(self, point: Planned, path: Path) -> None:
         self.folder(point).set_aside(path)
+        self.note_damage(path)
+
+    def note_damage(self, path: Path) -> None:
         message = f"{path} was damaged and is computed again; if that recurs, check the disk"
         self.notices.append(Notice("damaged", message))
 
@@ -87,17 +92,18 @@ class Runner:
         for point, _ in missing:
             self.folder(point).describe(point.config, point.profile)
         self.progress.expect(sum(len(runs) * p.profile.axis.observations for p, runs in missing))
-        workers = self._workers.count
-        tasks = self._tasks(missing, workers)
+        tasks = self._tasks(missing, self._workers.count())
         while True:
-            while len(self._running) < 3 * workers and (task := next(tasks, None)):
-                self._running[self._workers.submit(task)] = task
+            # A cluster may grow or shrink, so it is counted afresh.
+            for task in islice(tasks, max(3 * self._workers.count() - len(self._running), 0)):
+                self._running.add(self._workers.submit(task))
             if not self._running:
                 return True
             if time.monotonic() >= deadline:
                 return False
-            for future in wait(self._running, 0.1, FIRST_COMPLETED).done:
-                self._workers.collect(self._running.pop(future), future)
+            done, self._running = wait(self._running, 0.1, FIRST_COMPLETED)
+            for future in done:
+                future.result()
 
     def _tasks(self, missing: list[tuple[Planned, list[int]]], workers: int) -> Iterator[Task]:
         trace = self.execution.trace

@@ -1,5 +1,6 @@
 """What a worker does: simulate some runs of a point, and write their files."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -13,13 +14,15 @@ from simq.results.traces import TableWriter, trace_names
 from simq.series import Records, View
 from simq.summary.tally import summarise
 
+TASK_SECONDS = 0.5  # the work that a task is meant to hold, and so about what a kill can lose
+
 # Told how many rows each block has. It stops the run by raising.
 Pulse = Callable[[int], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """Runs whose summaries share a file."""
+    """Runs of one point. Their summaries share a file, unless they take much longer than meant."""
 
     point: Planned
     replications: list[int]
@@ -33,7 +36,7 @@ class Task:
 def perform(task: Task, results: Path, pulse: Pulse) -> None:
     folder = PointFolder(results, task.point.digest)
     folder.summaries.mkdir(parents=True, exist_ok=True)
-    outcomes = []
+    outcomes, begun = [], time.monotonic()
     for replication in task.replications:
         with ExitStack() as cleanup:
             writers = {}
@@ -44,7 +47,9 @@ def perform(task: Task, results: Path, pulse: Pulse) -> None:
                     writers[table] = TableWriter(folder.traces / name, profile.tables[table])
                     cleanup.callback(writers[table].discard)
             outcomes.append(run_once(task.point, replication, writers, pulse))
-    write_summaries(folder.summaries, task.point.slicing, outcomes)
+        if replication == task.replications[-1] or time.monotonic() > begun + 2 * TASK_SECONDS:
+            write_summaries(folder.summaries, task.point.slicing, outcomes)
+            outcomes, begun = [], time.monotonic()
 
 
 def run_once(

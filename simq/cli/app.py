@@ -4,12 +4,14 @@ import io
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
-from types import FrameType
-from typing import NoReturn
+from pathlib import Path
+from typing import Any, NoReturn
 
 import click
 
+from simq.cli.signals import Stopped, die_of, stop_on_signals
 from simq.errors import InputError, RunError
 from simq.text import printable
 from simq.version import __version__
@@ -40,6 +42,12 @@ class Commands(click.Group):
         command: click.Command = getattr(import_module(f"simq.cli.{COMMANDS[name]}"), name)
         return command
 
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:  # click would exit with 1, which says that the runs failed
+            die_of(signal.SIGPIPE)
+
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="simq")
@@ -53,16 +61,9 @@ def simq() -> None:
     """
 
 
-class Stopped(BaseException):
-    """SIGINT or SIGTERM arrived."""
-
-
 def main() -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, _stop)
+    _prepare_streams()
+    stop_on_signals()
     try:
         status = simq.main(prog_name="simq", standalone_mode=False)
         sys.stdout.flush()
@@ -76,20 +77,26 @@ def main() -> NoReturn:
     except MemoryError:
         status = _fail("out of memory; use fewer --jobs or a smaller model", 1)
     except BrokenPipeError:
-        os._exit(128 + signal.SIGPIPE)
+        die_of(signal.SIGPIPE)
     except OSError as error:
         status = _fail(f"{error.filename or 'cannot go on'}: {error.strerror or error}", 1)
+        os._exit(status)  # a normal exit would try again to flush a full standard output
     except Stopped as stop:
-        # A normal exit would wait for worker threads, which may be compiling.
-        os._exit(_fail("stopped; the same command picks up from here", 128 + stop.args[0]))
+        _fail("; ".join(["stopped", *getattr(stop, "__notes__", [])]), 1)
+        die_of(stop.args[0])
     sys.exit(status)
 
 
-def _stop(number: int, frame: FrameType | None) -> NoReturn:
-    raise Stopped(number)
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed, as some daemons leave it
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
+        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _fail(message: object, status: int) -> int:
-    for line in str(message).splitlines():
-        click.echo(f"simq: {printable(line)}", err=True)
+    with suppress(OSError):  # nobody may be listening
+        for line in str(message).splitlines():
+            click.echo(f"simq: {printable(line)}", err=True)
     return status

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from simq.cli.options import config_options, count_option, report_options, together
+from simq.cli.signals import Stopped
 
 folder_options = together(
     click.option(
@@ -71,8 +72,12 @@ def _simulate(form: str | None, quiet: bool, **options: Any) -> None:
     import simq
     from simq.cli.terminal import print_report, watching
 
-    with watching(quiet) as progress:
-        report = simq.replicate(progress=progress, **options)
+    try:
+        with watching(quiet) as progress:
+            report = simq.replicate(progress=progress, **options)
+    except Stopped as stop:
+        stop.add_note("the same command picks up from here")
+        raise
     missed = any(notice.code == "precision-not-reached" for notice in report.notices)
     print_report(report, form, quiet and not missed)
     if missed:

@@ -82,6 +82,10 @@ class _Bar(Progress):
     def advance(self, observations: int) -> None:
         self.display.advance(self.task, observations)
 
+    def analysing(self) -> None:
+        self.display.remove_task(self.task)
+        self.task = self.display.add_task("analyzing", total=None)
+
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:

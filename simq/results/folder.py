@@ -4,12 +4,12 @@ import fcntl
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from simq.errors import InputError
-from simq.files import PARTIAL
-from simq.results.manifest import Manifest, NewerFormat
+from simq.files import PARTIAL, write_atomically
+from simq.results.manifest import MANIFEST, Manifest, NewerFormat, is_digest
 from simq.results.point import DAMAGED
 
 MARK = ".simq"  # says that the folder is simq's, even if the manifest is damaged
@@ -22,7 +22,6 @@ def claimed(folder: Path, shared: bool, waiting: Callable[[], None]) -> Iterator
 
     The lock is the kernel's, so it goes when the process does, however that ends.
     """
-    check_ours(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         mark = os.open(folder / MARK, os.O_RDWR | os.O_CREAT, 0o666)
@@ -59,18 +58,32 @@ def check_ours(folder: Path) -> None:
             raise InputError(f"{folder}: simq did not write this folder; {mend}") from None
 
 
+def damaged_manifest(folder: Path) -> Path | None:
+    try:
+        Manifest.read(folder)
+    except InputError:
+        return folder / MANIFEST if (folder / MANIFEST).exists() else None
+    return None
+
+
 def announce(folder: Path, manifest: Manifest) -> None:
     """Make this the folder's campaign. The report goes first, so that it never outlives its own."""
     (folder / REPORT).unlink(missing_ok=True)
     manifest.write(folder)
 
 
+def conclude(folder: Path, manifest: Manifest, report: str) -> None:
+    """Mark the campaign complete, unless a shard of another has been announced since."""
+    digests = [(point.digest, point.replications) for point in Manifest.read(folder).points]
+    if digests == [(point.digest, point.replications) for point in manifest.points]:
+        write_atomically(folder / REPORT, report.encode())
+
+
 def prune(folder: Path) -> None:
     """Delete the points that the manifest does not name, and the files set aside as damaged."""
     wanted = {point.digest for point in Manifest.read(folder).points}
-    for described in folder.glob("points/*/point.json"):
-        if described.parent.name not in wanted:
-            shutil.rmtree(described.parent)
-    for path in folder.glob(f"points/*/*/*{DAMAGED}"):
-        with suppress(FileNotFoundError):
-            path.unlink()
+    for point in folder.glob("points/*"):
+        if is_digest(point.name) and point.name not in wanted and not point.is_symlink():
+            shutil.rmtree(point)
+    for path in [*folder.glob(f"points/**/*{DAMAGED}")]:
+        path.unlink()

@@ -2,16 +2,18 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from simq.errors import InputError, Notice
-from simq.files import write_atomically
-from simq.text import as_json
+from simq.results.checksums import unsealed, write_sealed
 
+# It is raised only by a change that an earlier simq would misread. Readers pass over fields that
+# they do not know, so a field with a default can be added without it.
 FORMAT = 1
 MANIFEST = "manifest.json"
+REPEAT = "repeat the command that made the folder, which computes only what is missing"
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,11 @@ class Manifest:
     inputs: dict[str, str]
     versions: dict[str, str]
     find: dict[str, str] = field(default_factory=dict)
-    notices: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def write(self, folder: Path) -> None:
-        content = as_json({"format": FORMAT, "program": "simq", **asdict(self)}).encode()
-        path = folder / MANIFEST
-        if not path.is_file() or path.read_bytes() != content:
-            write_atomically(path, content)
+        data = asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
+        write_sealed(folder / MANIFEST, {"format": FORMAT, "program": "simq", **data})
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -48,20 +48,26 @@ class Manifest:
             raise InputError(f"{folder}: there is no {MANIFEST}, so these are no results; {mend}")
         try:
             data = json.loads(path.read_bytes())
-            if data.pop("program") != "simq":
-                raise ValueError
-            if (found := data.pop("format")) > FORMAT:
+            if data["program"] == "simq" and (found := data["format"]) > FORMAT:
                 raise NewerFormat(f"{path}: format {found} is from a later simq; upgrade simq")
-            points = [Entry(**entry) for entry in data["points"]]
-            if not points or not all(re.fullmatch("[0-9a-f]+", point.digest) for point in points):
+            data = _known(cls, unsealed(data))
+            points = [Entry(**_known(Entry, entry)) for entry in data["points"]]
+            if not points or not all(map(is_digest, (point.digest for point in points))):
                 raise ValueError
-            return cls(
-                **data | {"points": points, "notices": [Notice(*n) for n in data["notices"]]}
-            )
-        except (ValueError, KeyError, TypeError, AttributeError):
-            mend = "repeat the command that made the folder; it keeps the finished runs"
-            raise InputError(f"{path}: damaged, or not simq's; {mend}") from None
+            data["warnings"] = [Notice(w["code"], w["message"]) for w in data["warnings"]]
+            data["points"] = points
+            return cls(**data)
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path}: damaged, or not simq's; {REPEAT}") from None
 
 
 class NewerFormat(InputError):
     """The folder must be neither read nor written by this version."""
+
+
+def is_digest(name: str) -> bool:
+    return bool(re.fullmatch("[0-9a-f]{16}", name))
+
+
+def _known(record: type, data: dict[str, Any]) -> dict[str, Any]:
+    return {f.name: data[f.name] for f in fields(record) if f.name in data}

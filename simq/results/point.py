@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
@@ -10,12 +11,12 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from simq.errors import InputError
-from simq.files import checksum, write_atomically
 from simq.profile import Profile
+from simq.results.checksums import checksum, unsealed, write_sealed
+from simq.results.manifest import REPEAT
 from simq.results.summaries import RunFacts, SummaryFile
 from simq.results.traces import read_table, trace_names
 from simq.series import Records
-from simq.text import as_json, plain
 
 DAMAGED = ".damaged"
 
@@ -30,6 +31,7 @@ class StoredRun(NamedTuple):
 class PointFolder:
     def __init__(self, results: Path, digest: str) -> None:
         self.path = results / "points" / digest
+        self.description = self.path / "point.json"
         self.summaries = self.path / "summaries"
         self.traces = self.path / "traces"
         self._opened: dict[Path, SummaryFile | None] = {}
@@ -37,32 +39,27 @@ class PointFolder:
 
     def describe(self, config: dict[str, Any], profile: Profile) -> None:
         self.summaries.mkdir(parents=True, exist_ok=True)
-        described = plain({"config": config, "profile": asdict(profile)})
-        content = as_json({"checksum": _checksum(described), **described}).encode()
-        path = self.path / "point.json"
-        if not path.is_file() or path.read_bytes() != content:
-            write_atomically(path, content)
+        write_sealed(self.description, {"config": config, "profile": asdict(profile)})
 
     def profile(self) -> Profile | None:
-        """None if the point has not been started."""
-        path = self.path / "point.json"
+        """None if the point has not been started, or its description is damaged."""
         try:
-            described = json.loads(path.read_bytes())
-            if described.pop("checksum") != _checksum(described):
-                raise ValueError
-            return _profile_reader().validate_python(described["profile"])
+            described = unsealed(json.loads(self.description.read_bytes()))
         except FileNotFoundError:
             return None
-        except (ValueError, KeyError, TypeError, AttributeError):
-            raise InputError(f"{path}: damaged; {_REPEAT}") from None
+        except (ValueError, AttributeError):
+            self._opened[self.description] = None
+            return None
+        return _profile_reader().validate_python(described["profile"])
 
     def runs(self) -> dict[int, StoredRun]:
         """The runs that have a sound summary, by replication."""
         runs: dict[int, StoredRun] = {}
         for path in sorted(self.summaries.glob("[0-9]*.parquet")):
             if path not in self._opened:
-                self._opened[path] = SummaryFile.open(path)
-            if file := self._opened[path]:
+                with suppress(FileNotFoundError):  # another shard has set it aside
+                    self._opened[path] = SummaryFile.open(path)
+            if file := self._opened.get(path):
                 for row, facts in enumerate(file.runs):
                     # A run that was repeated for its trace has the same summary in two files.
                     if known := runs.get(facts.replication):
@@ -71,15 +68,13 @@ class PointFolder:
         return runs
 
     def damaged(self) -> list[Path]:
-        """The summary files that `runs` found damaged."""
+        """The files that `runs` and `profile` found damaged."""
         return [path for path, file in self._opened.items() if file is None]
 
     def set_aside(self, path: Path) -> None:
         self._opened.pop(path, None)
-        try:
+        with suppress(FileNotFoundError):  # another shard came first
             path.replace(path.with_name(path.name + DAMAGED))
-        except FileNotFoundError:  # another shard came first
-            return
 
     def trace(self, profile: Profile, facts: RunFacts, file_format: str) -> dict[str, Path] | None:
         """The file of each table, if the run was traced in that format and they are there."""
@@ -99,20 +94,13 @@ class PointFolder:
     ) -> Iterator[Records]:
         for table, path in files.items():
             if not self.sound(path, facts):
-                raise InputError(f"{path}: damaged; {_REPEAT}")
+                raise InputError(f"{path}: damaged; {REPEAT}")
             yield from read_table(path, table, profile.tables[table])
-
-
-_REPEAT = "repeat the command that made the folder, which computes only what is missing"
 
 
 def _joined(some: dict[str, str], others: dict[str, str]) -> dict[str, str]:
     """Either checksum will do: another version of Arrow writes the same rows in other bytes."""
     return {name: f"{some.get(name, '')} {others.get(name, '')}" for name in some | others}
-
-
-def _checksum(described: dict[str, Any]) -> str:
-    return checksum(json.dumps(described).encode())
 
 
 @cache

@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from simq.arrays import Floats
 from simq.errors import Notice
-from simq.files import checksum, write_atomically
+from simq.files import write_atomically
 from simq.results.arrow import to_arrow, to_numpy
+from simq.results.checksums import checksum
 from simq.summary.layout import BIN, SLICE
 from simq.summary.slicing import Slicing
 from simq.summary.tally import Tally
@@ -25,7 +26,7 @@ _ROW_GROUP_SLICES = 1 << 14  # small groups are slow to write, large ones to pic
 class RunFacts(NamedTuple):
     replication: int
     observations: int
-    notices: list[Notice]
+    warnings: list[Notice]
     traces: dict[str, str]  # the checksum of each trace file
 
 
@@ -46,7 +47,10 @@ def write_summaries(folder: Path, slicing: Slicing, outcomes: list[Outcome]) -> 
     header = {
         "metrics": metrics,
         "metrics_a_group": metrics_a_group,
-        "runs": [outcome.facts._asdict() for outcome in outcomes],
+        "runs": [
+            facts._asdict() | {"warnings": [notice._asdict() for notice in facts.warnings]}
+            for facts, _ in outcomes
+        ],
         "edges": slicing.edges.tolist(),
         "parts": slicing.parts.tolist(),
         "bits": slicing.bits,
@@ -88,7 +92,12 @@ class SummaryFile:
             return None
         header = json.loads(pq.read_metadata(pa.BufferReader(content)).metadata[b"simq"])
         runs = [
-            RunFacts(**run | {"notices": [Notice(*notice) for notice in run["notices"]]})
+            RunFacts(
+                run["replication"],
+                run["observations"],
+                [Notice(warning["code"], warning["message"]) for warning in run["warnings"]],
+                run["traces"],
+            )
             for run in header["runs"]
         ]
         slicing = Slicing(np.array(header["edges"]), np.array(header["parts"]), header["bits"])

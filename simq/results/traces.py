@@ -9,9 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simq.files import checksum, partial_path
+from simq.files import partial_path
 from simq.profile import Columns, Profile
 from simq.results.arrow import to_arrow, to_numpy
+from simq.results.checksums import checksum
 from simq.series import BLOCK, Records
 from simq.text import spreadsheet_safe
 
@@ -31,7 +32,11 @@ class TableWriter:
     def __init__(self, path: Path, columns: Columns) -> None:
         self.path, self.partial, self.columns = path, partial_path(path), columns
         self.csv = path.suffix == ".csv"
-        self.schema = pa.schema({name: _type(kind, self.csv) for name, kind in columns.items()})
+        # In Parquet what is undefined stays NaN: columns that may hold nulls take thrice the time.
+        self.schema = pa.schema(
+            pa.field(name, _type(kind, self.csv), nullable=self.csv)
+            for name, kind in columns.items()
+        )
         self.names = {
             name: pa.array(_labels(kind, self.csv), pa.string())
             for name, kind in columns.items()
@@ -78,7 +83,7 @@ class TableWriter:
             elif kind == "bool" and self.csv:
                 arrays.append(to_arrow(values.view(np.int8)))  # 0 and 1, which awk can add
             else:
-                arrays.append(to_arrow(values, nullable=kind == "float64"))
+                arrays.append(to_arrow(values, nullable=self.csv and kind == "float64"))
         self.held.append(pa.RecordBatch.from_arrays(arrays, schema=self.schema))
         self.rows += len(arrays[0])
         if self.rows >= ROW_GROUP or len(self.held) > 1000:
