@@ -35,3 +35,9 @@ def invoke(*arguments, stdin=None):
     from simq.cli.app import simq
 
     return CliRunner().invoke(simq, list(map(str, arguments)), stdin, catch_exceptions=False)
+
+
+def write_column(path, values):
+    """A file with one value a line, to every digit."""
+    path.write_text("".join(f"{float(value)!r}\n" for value in values))
+    return path
