@@ -6,6 +6,8 @@ from simq.models.base import Model
 
 MODELS = {
     "queue": "simq.models.queue",
+    "aloha": "simq.models.aloha",
+    "cellular": "simq.models.cellular",
 }
 
 

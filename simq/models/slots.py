@@ -1,0 +1,41 @@
+"""What the models of independent slots share: their run, their metrics and their series."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from simq.arrays import Flags, Ints
+from simq.config.section import PositiveCount
+from simq.laws import Exact
+from simq.models.base import Run
+from simq.profile import Metric
+from simq.series import REGENERATION, Series, View
+
+
+class SlotRun(Run):
+    slots: PositiveCount
+
+    def extent(self) -> tuple[str, float]:
+        return "slots", self.slots
+
+    def blocks(self, size: int) -> Iterator[Ints]:
+        """The numbers of the slots, from 1."""
+        for first in range(1, self.slots + 1, size):
+            yield np.arange(first, min(first + size, self.slots + 1))
+
+
+def share(name: str, exact: float | None = None, fixed: bool = False) -> Metric:
+    """The share of the slots in which something happens."""
+    known = Exact() if exact is None else Exact.indicator(exact)
+    return Metric(name, "samples", integer=True, probability=True, fixed=fixed, exact=known)
+
+
+def shares(slot: Ints, events: Mapping[str, Flags], view: View) -> Iterator[tuple[str, Series]]:
+    """The series of these slots, given in which of them each metric's event happened."""
+    from simq.monitors.samples import indicator
+
+    position = np.subtract(slot, 1, dtype=np.float64)
+    for name, happened in events.items():
+        yield name, indicator(position, happened, view)
+    if REGENERATION in view.wanted:  # every slot is a fresh start
+        yield REGENERATION, Series(position, position)
