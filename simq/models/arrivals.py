@@ -125,7 +125,7 @@ class Arrivals:
                 raise crowded()
             yield np.repeat(instants[: len(counts)], counts.astype(np.int64))
             if len(counts) < len(instants):
-                raise _ran_out(self.batch, f"{self.prefix}batch")
+                raise ran_out(self.batch, f"{self.prefix}batch")
 
     def _epochs(self, streams: Streams, suffix: str, block: int) -> Iterator[Floats]:
         """The instants at which one source's batches come."""
@@ -218,7 +218,7 @@ def supply(distribution: Distribution, streams: Streams, name: str, strict: bool
 
     def checked(n: int) -> Floats:
         if len(values := draw(n)) < n:
-            raise _ran_out(distribution, name)
+            raise ran_out(distribution, name)
         return values
 
     return checked
@@ -245,7 +245,7 @@ def ended_early(missing: float) -> InputError:
     )
 
 
-def _ran_out(distribution: Distribution, name: str) -> InputError:
+def ran_out(distribution: Distribution, name: str) -> InputError:
     return InputError(
         f"{name}: its {distribution.size:,} replayed values ran out before the end of the run; "
         "give more, shorten the run, or draw from them with dist: resample"
