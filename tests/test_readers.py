@@ -13,8 +13,9 @@ from click.testing import CliRunner
 from support import sample
 
 from simq.cli.reading import reading_options
+from simq.distributions import parse
 from simq.errors import InputError
-from simq.readers import Reading, read_recordings, read_values, recording, seconds_between, source
+from simq.readers import Reading, read_recordings, read_values, recording, source
 
 CLEAN = "id,wait,note\n1,1.5,café\n2,1234.25,x y\n3,-0.125,z\n"
 WAITS = [1.5, 1234.25, -0.125]
@@ -93,6 +94,14 @@ def test_the_only_column_of_numbers_needs_no_name(read, text):
 
 
 @pytest.mark.parametrize(
+    ("text", "first"),
+    [("1 2.5\n2 3.5\n", [1, 2]), ("1.5 2\n2.5 3\n", [1.5, 2.5]), ("1.5, 2\n2.5, 3\n", [1.5, 2.5])],
+)
+def test_short_numbers_side_by_side_are_not_taken_for_a_date(read, text, first):
+    assert read(text, column=1) == (first, [])
+
+
+@pytest.mark.parametrize(
     ("text", "options", "message"),
     [
         (CLEAN, {}, "id, wait, note.*--column"),
@@ -116,6 +125,7 @@ def test_the_only_column_of_numbers_needs_no_name(read, text):
         ("a,b\n1.5,2\n3,4,5\n6,7\n", {"column": 1}, ":3: 3 cells where"),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', {}, ":3: .*quotes"),
         ("1,5\n2,25\n", {}, "--delimiter comma.*--decimal comma"),
+        ("1 250\n2 125\n", {}, "--delimiter blank.*--delimiter none"),
         ("a;n\nx;1,250\ny;3\n", {}, ":2: .*--decimal"),
         ("a;n\nx;1.250\ny;3\n", {}, ":2: .*--decimal"),
         ("a;n\nx;1,5\ny;2.5\n", {}, ":3: .*--decimal"),
@@ -190,8 +200,27 @@ def test_instants_become_seconds_since_the_first(write, first, second, seconds):
 
 @pytest.mark.parametrize("origin", ["2024-05-01 08:00", "1 May 2024 08:00:00", "8:00"])
 def test_an_origin_can_be_a_date_time_or_a_clock_time(write, origin):
-    [one], _ = read_recordings(write("2024-05-01 08:01:30\n2024-05-01 09:00:00\n"), Reading())
-    assert seconds_between(origin, one) == 90
+    path = str(write("2024-05-01 08:01:30\n2024-05-01 09:00:00\n"))
+    assert parse({"file": path, "origin": origin}).instants.tolist() == [90, 3600]
+
+
+@pytest.mark.parametrize(
+    ("content", "origin", "mend"),
+    [
+        ("2024-05-01 08:01\n", 0, "such as 2024-05-01 08:01"),
+        ("2024-05-01 08:01\n", "2024-05-02", "an earlier one"),
+        ("2024-05-01 08:01\n", "noon", "write it as the file does"),
+        ("5\n", "8:00", "such as 5"),
+    ],
+)
+def test_an_origin_that_does_not_suit_the_instants_is_refused(write, content, origin, mend):
+    with pytest.raises(ValueError, match=mend):
+        parse({"file": str(write(content)), "timestamps": True, "origin": origin})
+
+
+def test_a_file_moved_by_a_day_is_not_taken_for_the_same(write):
+    days = (parse({"file": str(write(f"2024-05-0{day} 08:01\n"))}) for day in (1, 2))
+    assert len({day.digest for day in days}) == 2
 
 
 def test_interleaved_runs_survive_chunks_and_the_move_to_disk(write, monkeypatch):

@@ -17,7 +17,7 @@ from simq.readers.options import Reading
 
 class Data(NamedTuple):
     values: Floats
-    dated: bool  # they were date-times or clock times, and are now seconds since the first
+    first: str | None  # the date-time or clock time, if the values are seconds since one
     notices: list[Notice]
     digest: str
 
@@ -46,7 +46,7 @@ class FromData(Distribution):
 
     @property
     def holds_instants(self) -> bool:
-        return self.data.dated if self.timestamps is None else self.timestamps
+        return self.data.first is not None if self.timestamps is None else self.timestamps
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -59,7 +59,7 @@ class FromData(Distribution):
         if len(self.given("values", "file")) != 1:
             raise Problem("give either values or file")
         if self.values is not None:
-            self._data = _digested(np.array(self.values, float), False, [])
+            self._data = _digested(np.array(self.values, float), None, [])
         else:
             self._data = self._read(info.context or {})
         if not len(self._data.values):
@@ -87,5 +87,6 @@ class FromData(Distribution):
             raise Problem(f"value {i + 1:,} is {self.data.values[i]:g}{mend}", *keys)
 
 
-def _digested(values: Floats, dated: bool, notices: list[Notice]) -> Data:
-    return Data(values, dated, notices, hashlib.sha256(values.tobytes()).hexdigest())
+def _digested(values: Floats, first: str | None, notices: list[Notice]) -> Data:
+    digest = hashlib.sha256(values.tobytes() + (first or "").encode())
+    return Data(values, first, notices, digest.hexdigest())

@@ -12,10 +12,11 @@ from simq.arrays import Floats
 from simq.config.section import Number, Problem
 from simq.distributions.base import Sampler
 from simq.distributions.data import FromData
+from simq.errors import InputError
 
 
 class Replay(FromData):
-    origin: Number | None = None  # the instant at which the clock starts; default: the first
+    origin: Number | str | None = None  # the instant at which the clock starts; default: the first
     independent = False
     methods = ()
 
@@ -23,11 +24,11 @@ class Replay(FromData):
     def _check(self) -> Self:
         if self.origin is not None and not self.holds_instants:
             raise Problem("only instants have an origin; add timestamps: true", "origin")
-        if self.origin is not None and self.data.dated:
-            raise Problem("date-times count from the first of them; leave origin out", "origin")
         if self.holds_instants:
             for key in self.given("shift", "truncate"):
                 raise Problem("instants are replayed as they are; to move them set origin", key)
+            if self.instants[0] < 0:
+                raise Problem("this comes after the first instant; give an earlier one", "origin")
             self.refuse_negative(self.gaps, ", earlier than what comes before; sort the instants")
         elif not (self.truncate and self.truncate.low is not None):
             shifted = self.data.values + self.offset
@@ -39,7 +40,19 @@ class Replay(FromData):
     @cached_property
     def instants(self) -> Floats:
         """The timestamps, on the simulation's clock."""
-        return self.data.values - (self.data.values[0] if self.origin is None else self.origin)
+        values, first = self.data.values, self.data.first
+        if self.origin is None:
+            return np.asarray(values - values[0])
+        if first is None and not isinstance(self.origin, str):
+            return values - self.origin
+        if first is None or not isinstance(self.origin, str):
+            raise Problem(f"write it as the instants are, such as {first or values[0]}", "origin")
+        from simq.readers.instants import seconds_apart
+
+        try:
+            return values + seconds_apart(self.origin, first, self.dates)
+        except InputError as error:
+            raise Problem(str(error), "origin") from None
 
     @cached_property
     def gaps(self) -> Floats:

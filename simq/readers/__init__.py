@@ -15,7 +15,7 @@ from simq.readers.recording import Recording
 if TYPE_CHECKING:
     from simq.arrays import Floats
 
-__all__ = ["Reading", "Recording", "read_recordings", "read_values", "seconds_between"]
+__all__ = ["Reading", "Recording", "read_recordings", "read_values"]
 
 
 def read_recordings(path: str | Path, reading: Reading) -> tuple[list[Recording], list[Notice]]:
@@ -35,8 +35,8 @@ def read_recordings(path: str | Path, reading: Reading) -> tuple[list[Recording]
         return runs.read(table, reading, notices), notices
 
 
-def read_values(path: str | Path, reading: Reading) -> tuple["Floats", bool, list[Notice]]:
-    """One whole column, whether it held date-times or clock times, and the notices."""
+def read_values(path: str | Path, reading: Reading) -> tuple["Floats", str | None, list[Notice]]:
+    """One whole column; if it held dates or times, the one that became 0; and the notices."""
     recordings, notices = read_recordings(path, reading)
     if len({recording.name for recording in recordings}) > 1:
         raise InputError(
@@ -46,13 +46,4 @@ def read_values(path: str | Path, reading: Reading) -> tuple["Floats", bool, lis
     import numpy as np
 
     values = np.concatenate([block for each in recordings for _, block in each.blocks()])
-    return values, recordings[0].instants, notices
-
-
-def seconds_between(origin: str, recording: Recording, reading: Reading | None = None) -> float:
-    """The seconds from a date-time or clock time to the first of the recording's column."""
-    from simq.readers.instants import seconds_apart
-
-    if recording.origin is None:
-        raise InputError(f'origin: "{origin}" is a date or time, but the column holds numbers')
-    return seconds_apart(origin, recording.origin, reading.dates if reading else None)
+    return values, recordings[0].origin if recordings[0].instants else None, notices

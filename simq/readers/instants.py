@@ -141,7 +141,7 @@ def seconds_apart(origin: str, first: str, order: str | None) -> float:
         return float(ClockTimes(both, may_be_durations=False)(both)[1])
     except BadCell:
         raise InputError(
-            f'origin: cannot compare "{origin}" with "{first}"; write it as the file does, '
+            f'cannot compare "{origin}" with "{first}"; write it as the file does, '
             f"and give {option('dates', 'dmy|mdy')} if the day and month could be confused"
         ) from None
 

@@ -105,8 +105,10 @@ def _delimiter(lines: list[str], name: str, reading: Reading) -> str:
         marks.append(BLANKS)
     scores = {mark: _score(lines, mark) for mark in [WHOLE_LINE, *marks]}
     best = max(scores, key=lambda mark: scores[mark])
-    if best == WHOLE_LINE and scores.get(",") == scores[best] != (0, 0):
-        return _comma_or_whole_line(lines, name, reading)
+    if best == WHOLE_LINE and "number" in map(kind_of, lines):
+        for mark in "," + BLANKS:
+            if scores.get(mark) == scores[best]:
+                return _parted_or_whole(mark, lines, name, reading)
     return best
 
 
@@ -120,21 +122,21 @@ def _score(lines: list[str], mark: str) -> tuple[float, float]:
     return len(body) * (share if mark == BLANKS else 1), 2 if mark in "\t;|" else share
 
 
-def _comma_or_whole_line(lines: list[str], name: str, reading: Reading) -> str:
-    """Lines like 12,5 are two whole numbers, or one with a decimal comma."""
-    if reading.decimal:
+def _parted_or_whole(mark: str, lines: list[str], name: str, reading: Reading) -> str:
+    """Lines like "12,5" or "1 250" are two numbers, or one with a decimal comma or thousands."""
+    if reading.decimal and mark == ",":
         return WHOLE_LINE if DECIMALS.get(reading.decimal) == "," else ","
     first = next(index for index, line in enumerate(lines) if is_value(line))
     if first:
-        return "," if "," in lines[first - 1] else WHOLE_LINE
+        return mark if mark in lines[first - 1].strip() else WHOLE_LINE
     if reading.time_column or reading.group or reading.column not in (None, 1, "1"):
-        return ","
-    if any(re.search(r",0\d", line) for line in lines):
+        return mark
+    if any(re.search(rf"\d{mark}0\d", line) for line in lines):
         return WHOLE_LINE
-    raise InputError(
-        f'{name}: "{lines[first].strip()}" may be two columns or one number; '
-        f"give {option('delimiter', 'comma')} or {option('decimal', 'comma')}"
-    )
+    two = option("delimiter", "comma" if mark == "," else "blank")
+    one = option("decimal", "comma") if mark == "," else option("delimiter", "none")
+    cause = f'"{lines[first].strip()}" may be two columns or one number'
+    raise InputError(f"{name}: {cause}; give {two} or {one}")
 
 
 def _decimal(body: list[list[str]], delimiter: str, reading: Reading) -> str | None:

@@ -28,7 +28,8 @@ _KINDS = {
     "missing": re.compile(MISSING, re.I),
     "number": re.compile(rf"{NUMBER['.']}|{NUMBER[',']}|{BOOLEAN}|[-+]?inf(?:inity)?", re.I),
     "clock": re.compile(CLOCK, re.I),
-    "date": re.compile(rf"(?![\d ]+$){DATE_TIME}", re.I),
+    # Numbers side by side, such as "1 2.5" or "1.5, 2", are columns and not a date.
+    "date": re.compile(rf"(?!\d+(?:[-/.]\d+)?[, ]+[-.]?\d){DATE_TIME}", re.I),
 }
 
 
