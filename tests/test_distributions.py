@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, interpolate, stats
 
 from simq.config.document import parse_document
 from simq.distributions import FAMILIES, parse
@@ -34,6 +34,13 @@ def truncated(law, low, high):
 
 def table(values, weights):
     return stats.rv_discrete(values=(values, np.divide(weights, np.sum(weights))))
+
+
+def twelve(low, scale):
+    """SciPy's law of twelve uniforms takes long for each point, so it is tabulated."""
+    x = np.linspace(low, low + 12 * scale, 241)
+    cdf = interpolate.make_interp_spline(x, stats.irwinhall(12, low, scale).cdf(x), k=7)
+    return law_of(cdf, x[0], x[-1])
 
 
 def mixture(x):
@@ -79,9 +86,9 @@ LAWS = {
     "scipy, name: nbinom, parameters: {n: 3, p: 0.4}": stats.nbinom(3, 0.4),
 }
 FIXED = {  # each with the one method that it names, or with the default
-    "normal, mean: 12, sd: 2, method: sum-of-12": stats.irwinhall(12, 0, 2),
-    TWELVE: truncated(stats.irwinhall(12, -11, 2), 0, 13),
-    TWELVE + ", truncate: {low: 2, high: 5}": truncated(stats.irwinhall(12, -11, 2), 2, 5),
+    "normal, mean: 12, sd: 2, method: sum-of-12": twelve(0, 2),
+    TWELVE: truncated(twelve(-11, 2), 0, 13),
+    TWELVE + ", truncate: {low: 2, high: 5}": truncated(twelve(-11, 2), 2, 5),
     "exponential, mean: 2, shift: 1": stats.expon(1, 2),
     "exponential, mean: 2, truncate: {high: 3}": stats.truncexpon(1.5, scale=2),
     "exponential, mean: 2, shift: -1, truncate: {low: 0}": stats.expon(scale=2),
@@ -133,18 +140,19 @@ def fit(values, law):
 
 @cache
 def expectations(law):
-    """E[X], E[X^2] and E[exp(-0.7 X)], by summing or by integrating the tail."""
+    """E[X], E[X^2], E[X^3] and E[exp(-0.7 X)], by summing or by integrating the tail."""
     if hasattr(law, "pmf"):
         k = np.arange(1000)
-        return np.array([k, k**2, np.exp(-0.7 * k)]) @ law.pmf(k)
+        return np.array([k, k**2, k**3, np.exp(-0.7 * k)]) @ law.pmf(k)
     low, high = max(law.support()[0], 0), min(law.support()[1], 2000)
     edges = np.unique(np.clip([*np.arange(0, 20, 0.5), *np.geomspace(20, 2000, 20)], low, high))
     # Gauss's rule on pieces between the kinks, with the points drawn towards the ends for poles.
     t, w = np.polynomial.legendre.leggauss(80)
     x = edges[:-1, None] + np.diff(edges)[:, None] * stats.beta.cdf((t + 1) / 2, 3, 3)
     dx = np.diff(edges)[:, None] * stats.beta.pdf((t + 1) / 2, 3, 3) * w / 2
-    slopes = np.array([np.ones_like(x), 2 * x, -0.7 * np.exp(-0.7 * x)])
-    return np.array([low, low**2, math.exp(-0.7 * low)]) + (slopes * law.sf(x) * dx).sum((1, 2))
+    slopes = np.array([np.ones_like(x), 2 * x, 3 * x**2, -0.7 * np.exp(-0.7 * x)])
+    at_low = np.array([low, low**2, low**3, math.exp(-0.7 * low)])
+    return at_low + (slopes * law.sf(x) * dx).sum((1, 2))
 
 
 def test_every_family_and_every_method_is_among_the_cases():
@@ -165,23 +173,28 @@ def test_the_variates_fit_the_law_on_a_congruential_generator_too(text):
 
 @every_case
 def test_the_claimed_moments_and_transform_are_those_of_the_law(text):
-    first, second, transform = expectations(CASES[text])
+    first, second, third, transform = expectations(CASES[text])
     assert made(text).moments() == pytest.approx((first, second - first**2), rel=1e-8, abs=1e-12)
+    assert made(text).third_moment() == pytest.approx(third, rel=1e-8)
     assert made(text).laplace(0.7) == pytest.approx(transform, rel=1e-8)
     assert made(text).integer == hasattr(CASES[text], "pmf")
 
 
-@every_case
-def test_the_variates_have_the_claimed_moments(text):
-    values, (mean, variance) = made(text).sampler(stream())(N), made(text).moments()
-    claims = [
-        (values, mean),
-        ((values - mean) ** 2, variance),
-        (values**3, made(text).third_moment()),
-    ]
-    for terms, claim in claims:
-        allowed = stats.norm.isf(ALPHA / 2) * terms.std() / math.sqrt(N)
-        assert math.isnan(claim) or abs(terms.mean() - claim) <= allowed
+@pytest.mark.parametrize(
+    ("text", "index", "memoryless"),
+    [
+        ("exponential, mean: 1, method: inversion", math.inf, True),
+        ("exponential, mean: 1, shift: 1", math.inf, False),
+        ("gamma, shape: 1, mean: 1, truncate: {high: 9}", math.inf, False),
+        ("pareto, shape: 2.5, scale: 1, shift: 1", 2.5, False),
+        ("pareto, shape: 2.5, scale: 1, truncate: {low: 2}", 2.5, False),
+        ("pareto, shape: 2.5, scale: 1, truncate: {high: 9}", math.inf, False),
+        ("scipy, name: lomax, parameters: {c: 2.5}", 3, False),
+    ],
+)
+def test_a_shift_keeps_a_heavy_tail_and_a_bound_ends_it(text, index, memoryless):
+    assert (made(text).tail_index, made(text).memoryless) == (index, memoryless)
+    assert math.isfinite(made(text).third_moment()) == (index > 3)
 
 
 @every_case

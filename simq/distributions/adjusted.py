@@ -48,6 +48,12 @@ class Adjusted(Distribution):
         index = self.tail_index
         return mean if index > 1 else math.inf, variance if index > 2 else math.inf
 
+    def third_moment(self) -> float:
+        if self.truncate or self.base.signed:
+            return self.part.third_moment(self.offset)
+        (mean, variance), c = self.base.moments(), self.offset
+        return self.base.third_moment() + c * (3 * (variance + mean * mean + c * mean) + c * c)
+
     def laplace(self, s: float) -> float:
         if self.truncate or self.offset < 0 or self.base.signed:
             return self.part.laplace(s, self.offset)

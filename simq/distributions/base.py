@@ -92,7 +92,7 @@ class Distribution(Section):
 
     def third_moment(self) -> float:
         """E[X^3], which the variance of a wait needs; NaN where not known exactly."""
-        return math.nan
+        return self.whole.third_moment() if self.independent else math.nan
 
     def scipy(self) -> Any:
         """The same law as a frozen distribution of scipy.stats, which is slow to import."""

@@ -106,6 +106,12 @@ class Normal(Family):
         hazard = math.exp(-z * z / 2) / math.sqrt(2 * math.pi) / float(special.ndtr(z))
         return self.mean + self.sd * hazard, self.sd**2 * (1 - z * hazard - hazard**2)
 
+    def third_moment(self) -> float:
+        if self.method == "sum-of-12":
+            return super().third_moment()
+        mean, variance = self.moments()
+        return self.mean * (variance + mean**2) + 2 * self.sd**2 * mean
+
     def sampler(self, rng: Generator) -> Sampler:
         standard = methods.standard_normal(self.stream(rng), self.method)
 
@@ -151,6 +157,11 @@ class Lognormal(Family):
         mean = math.exp(mu + sigma**2 / 2)
         return mean, mean**2 * math.expm1(sigma**2)
 
+    def third_moment(self) -> float:
+        mean, variance = self.moments()
+        root = mean + variance / mean
+        return root * root * root
+
     def sampler(self, rng: Generator) -> Sampler:
         mu, sigma = self.parameters
         standard = methods.standard_normal(self.stream(rng), self.method)
@@ -192,6 +203,10 @@ class _ShapeAndScale(Family):
         shape, scale = self.parameters
         first, second = self.unit_moment(shape, 1), self.unit_moment(shape, 2)
         return scale * first, scale**2 * (second - first**2) if second < math.inf else math.inf
+
+    def third_moment(self) -> float:
+        shape, scale = self.parameters
+        return self.unit_moment(shape, 3) * scale * scale * scale
 
 
 class Weibull(_ShapeAndScale):
@@ -247,6 +262,9 @@ class Rayleigh(Family):
 
     def moments(self) -> tuple[float, float]:
         return self.sigma * math.sqrt(math.pi / 2), self.sigma**2 * (2 - math.pi / 2)
+
+    def third_moment(self) -> float:
+        return 3 * self.expectation * self.sigma**2
 
     def draw(self, rng: Generator, n: int) -> Floats:
         return np.asarray(rng.rayleigh(self.sigma, n))

@@ -31,9 +31,6 @@ class Constant(Family):
     def moments(self) -> tuple[float, float]:
         return 1 / self.rate if self.rate else self.value or self.mean or 0.0, 0.0
 
-    def third_moment(self) -> float:
-        return self.expectation**3
-
     def draw(self, rng: Generator, n: int) -> Floats:
         return np.full(n, self.expectation)
 

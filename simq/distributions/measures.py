@@ -33,6 +33,13 @@ class Atoms(NamedTuple):
         spread = np.sqrt(p) * (self.values - mean)
         return mean, float(spread @ spread) if self.orders > 1 else math.nan
 
+    @np.errstate(over="ignore")
+    def third_moment(self, shift: float = 0.0) -> float:
+        if self.orders < 3:
+            return math.nan
+        cubes = self.weights * (self.values + shift) * (self.values + shift) * (self.values + shift)
+        return float(cubes.sum()) / self.mass
+
     def laplace(self, s: float, shift: float = 0.0) -> float:
         if self.orders < 0:
             return math.nan
@@ -78,6 +85,12 @@ class Pieces(NamedTuple):
         mean, between = Atoms(centres, self.weights).moments()
         within = self.weights @ (self.width**2 * (3 - self.tilt**2) / 36)
         return mean, between + float(within) / self.mass
+
+    def third_moment(self, shift: float = 0.0) -> float:
+        """Gauss's rule of three points is exact for a cube times a linear density."""
+        t, shares = (column[:, None] for column in special.roots_sh_legendre(3))
+        weights = self.weights * shares * (1 + self.tilt * (2 * t - 1))
+        return Atoms(np.ravel(self.left + self.width * t), weights.ravel()).third_moment(shift)
 
     def laplace(self, s: float, shift: float = 0.0) -> float:
         z = -s * self.width
