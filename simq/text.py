@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -62,3 +63,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value
+
+
+def aligned(rows: Iterable[Iterable[object]], indent: str = "") -> list[str]:
+    """Rows as lines: the first column to the left, the others to the right."""
+    cells = [list(map(str, row)) for row in rows]
+    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
+    lines = ("  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in cells)
+    return [indent + line.rstrip() for line in lines]

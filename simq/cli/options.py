@@ -1,6 +1,7 @@
 """Options that several commands share. Their names are keywords of the Python API."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -49,6 +50,26 @@ config_options = together(
         default="parquet",
         show_default=True,
         help="The format of each run's trace.",
+    ),
+)
+
+def _plot_folder(ctx: click.Context, param: click.Parameter, folder: Path | None) -> Path | None:
+    from simq.plots.places import check_places
+
+    check_places(folder, "png", None)
+    return folder
+
+
+plot_options = together(
+    click.option(
+        "--plot",
+        type=click.Path(readable=False, path_type=Path),
+        metavar="DIR",
+        callback=_plot_folder,
+        help="Write figures there.",
+    ),
+    click.option(
+        "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
     ),
 )
 

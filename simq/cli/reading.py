@@ -7,9 +7,10 @@ from typing import Any
 
 import click
 
+from simq.cli.options import together
 from simq.readers.options import Reading
 
-OPTIONS = [
+OPTIONS = together(
     click.option("--column", metavar="NAME|NUMBER", help="The column of values, numbered from 1."),
     click.option(
         "--time-column",
@@ -46,18 +47,17 @@ OPTIONS = [
         type=click.Choice(["refuse", "skip"]),
         help="What to do with a row whose value is empty or NA.  [default: refuse]",
     ),
-]
+)
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options to a command, which gets them as one argument, `reading`."""
 
+    @OPTIONS
     @wraps(command)
     def with_reading(*arguments: Any, **options: Any) -> Any:
         reading = Reading(**{key.name: options.pop(key.name) for key in fields(Reading)})
         return command(*arguments, reading=reading, **options)
 
     decorated: Callable[..., Any] = with_reading
-    for option in reversed(OPTIONS):
-        decorated = option(decorated)
     return decorated

@@ -1,21 +1,20 @@
 """`simq rng`: sample generators, and put them on trial."""
 
-import json
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from simq.cli.options import plot_options, together
 from simq.cli.reading import reading_options
-from simq.errors import InputError, Notice
 from simq.readers.options import Reading
 from simq.text import printable
 
 if TYPE_CHECKING:
-    from simq.generators.base import Generator, Seed
     from simq.trials.reports import Report
+    from simq.trials.source import Source
 
 Command = Callable[..., Any]
 
@@ -42,25 +41,6 @@ class Whole(click.ParamType):
         return numbers if self.several else numbers[0]
 
 
-class Asked(NamedTuple):
-    """A generator as the command line gives it."""
-
-    name: str
-    parameters: dict[str, Any]
-    seeds: tuple[int, ...] | None
-
-    def made(self) -> tuple["Generator", "Seed"]:
-        from simq.generators.catalogue import choose
-
-        generator = choose(self.name, **self.parameters)
-        seeds = self.seeds or (generator.default_seed,)
-        return generator, seeds[0] if len(seeds) == 1 else seeds
-
-    def title(self) -> str:
-        generator, seed = self.made()
-        return f"{self.name}: {generator.formula}, seed {seed}"
-
-
 PARAMETERS = {
     "a": click.option("--a", type=Whole(), help="The multiplier (lcg, quadratic)."),
     "c": click.option("--c", type=Whole(), help="The increment (lcg, default 0; quadratic)."),
@@ -79,27 +59,22 @@ SEED = click.option(
 GENERATOR = click.argument("generator", default="default")
 COUNT = click.option("-n", "--count", type=Whole(1), default=10, help="How many.  [default: 10]")
 FORMAT = click.option(
-    "--format", "style", type=click.Choice(["table", "json"]), default="table", show_default=True
-)
-PLOT = click.option(
-    "--plot", type=click.Path(file_okay=False, path_type=Path), help="Save plots in this folder."
-)
-PLOT_FORMAT = click.option(
-    "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+    "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True
 )
 
 
 def generator_options(command: Command) -> Command:
-    """Add a generator's parameters to a command, which gets them and its name as `asked`."""
+    """Add a generator's parameters to a command, which gets them and its name as `source`."""
 
+    @together(*PARAMETERS.values(), SEED)
     @wraps(command)
-    def with_generator(generator: str, seed: tuple[int, ...] | None, **options: Any) -> Any:
-        parameters = {key: options.pop(key) for key in PARAMETERS}
-        return command(asked=Asked(generator, parameters, seed), **options)
+    def with_source(generator: str, seed: tuple[int, ...] | None, **options: Any) -> Any:
+        from simq.trials.source import Source
 
-    decorated: Command = with_generator
-    for option in reversed([*PARAMETERS.values(), SEED]):
-        decorated = option(decorated)
+        parameters = {key: options.pop(key) for key in PARAMETERS}
+        return command(source=Source(generator, parameters, seed), **options)
+
+    decorated: Command = with_source
     return decorated
 
 
@@ -128,7 +103,7 @@ def rng() -> None:
 @COUNT
 @click.option("--skip", type=Whole(), default=0, help="Leave out so many first.")
 @click.option("--uniform", is_flag=True, help="Print x / m instead of x.")
-def sequence(asked: Asked, count: int, skip: int, uniform: bool) -> None:
+def sequence(source: "Source", count: int, skip: int, uniform: bool) -> None:
     """Print the numbers that follow the seed, one a line.
 
     \b
@@ -137,7 +112,7 @@ def sequence(asked: Asked, count: int, skip: int, uniform: bool) -> None:
     """
     from simq.trials import samples
 
-    _print(samples.sequence(*asked.made(), count, skip, uniform))
+    _print(samples.sequence(*source.made(), count, skip, uniform))
 
 
 @rng.command()
@@ -145,17 +120,18 @@ def sequence(asked: Asked, count: int, skip: int, uniform: bool) -> None:
 @click.option("--generator", metavar="NAME", default="default", help="The source of uniforms.")
 @generator_options
 @COUNT
-def variates(distribution: str, asked: Asked, count: int) -> None:
+def variates(distribution: str, source: "Source", count: int) -> None:
     """Print variates of a distribution, written as in a config.
 
     \b
     Example:
       simq rng variates '{dist: normal, mean: 10, sd: 1, method: polar}' --generator minstd
     """
+    from simq.cli.terminal import print_warnings
     from simq.trials import samples
 
-    blocks, notices = samples.variates(distribution, *asked.made(), count)
-    _warn(notices)
+    blocks, notices = samples.variates(distribution, *source.made(), count)
+    print_warnings(notices)
     _print(blocks)
 
 
@@ -163,7 +139,7 @@ def variates(distribution: str, asked: Asked, count: int) -> None:
 @GENERATOR
 @generator_options
 @FORMAT
-def period(asked: Asked, style: str) -> None:
+def period(source: "Source", form: str) -> None:
     """Find tail and period; check the full-period conditions.
 
     \b
@@ -172,7 +148,7 @@ def period(asked: Asked, style: str) -> None:
     """
     from simq.trials import reports
 
-    _show(asked.title(), reports.period(*asked.made()), style)
+    _show(reports.period(*source.made()), source, form)
 
 
 @rng.command()
@@ -180,7 +156,7 @@ def period(asked: Asked, style: str) -> None:
 @generator_options
 @click.option("-n", "--count", type=Whole(1, 10**5), default=10, help="How many.  [default: 10]")
 @FORMAT
-def streams(asked: Asked, count: int, style: str) -> None:
+def streams(source: "Source", count: int, form: str) -> None:
     """Find the seeds that cut a cycle into disjoint streams.
 
     \b
@@ -189,7 +165,7 @@ def streams(asked: Asked, count: int, style: str) -> None:
     """
     from simq.trials import reports
 
-    _show(asked.title(), reports.streams(*asked.made(), count), style)
+    _show(reports.streams(*source.made(), count), source, form)
 
 
 @rng.command()
@@ -207,17 +183,16 @@ def streams(asked: Asked, count: int, style: str) -> None:
 )
 @click.option("--each", is_flag=True, help="List the result of every repetition.")
 @FORMAT
-@PLOT
-@PLOT_FORMAT
+@plot_options
 @reading_options
 def test(
-    asked: Asked,
+    source: "Source",
     size: int | None,
     repetitions: int | None,
     tests: tuple[str, ...],
     level: float,
     each: bool,
-    style: str,
+    form: str,
     plot: Path | None,
     plot_format: str,
     reading: Reading,
@@ -231,18 +206,14 @@ def test(
     Example:
       simq rng test randu --plot plots
     """
-    from simq.trials import reports, subjects
+    from simq.trials import plots, reports
     from simq.trials.verdict import judge
 
-    if _is_file(asked, reading):
-        title = "standard input" if asked.name == "-" else printable(asked.name)
-        subject = subjects.of_file(asked.name, reading, asked.parameters["m"], size, repetitions)
-    else:
-        title, subject = asked.title(), subjects.of_generator(*asked.made(), size, repetitions)
+    subject = source.subject(reading, size, repetitions)
     verdict = judge(subject, tests, round(1 - level, 12))
-    _show(title, reports.trial(verdict, each), style)
+    _show(reports.trial(verdict, each), source, form)
     if plot:
-        _saved(reports.plot_trial(subject, title, plot, plot_format))
+        plots.save_trial(subject, source.title, plot, plot_format)
     if not verdict.passed:
         click.get_current_context().exit(3)
 
@@ -254,10 +225,9 @@ def test(
     "--dimensions", type=click.IntRange(2, 8), default=6, show_default=True, help="The highest."
 )
 @FORMAT
-@PLOT
-@PLOT_FORMAT
+@plot_options
 def spectral(
-    asked: Asked, dimensions: int, style: str, plot: Path | None, plot_format: str
+    source: "Source", dimensions: int, form: str, plot: Path | None, plot_format: str
 ) -> None:
     """Compute spectral figures; plot pairs and triples.
 
@@ -265,26 +235,12 @@ def spectral(
     Example:
       simq rng spectral randu --plot plots
     """
-    from simq.trials import reports
+    from simq.trials import plots, reports
 
-    generator, seed = asked.made()
-    _show(asked.title(), reports.spectral(generator, dimensions), style)
+    generator, seed = source.made()
+    _show(reports.spectral(generator, dimensions), source, form)
     if plot:
-        _saved(reports.plot_spectrum(generator, seed, asked.title(), plot, plot_format))
-
-
-def _is_file(asked: Asked, reading: Reading) -> bool:
-    """A generator's name is never a file; a word like none is one if it looks like a path."""
-    from simq.generators.catalogue import NAMES
-
-    name = asked.name
-    if name.lower() in NAMES or not (name == "-" or {*name} & {*"./"} or Path(name).exists()):
-        if reading != Reading():
-            raise InputError(f"{name} is not a file; leave out the options for reading one")
-        return False
-    if asked.seeds or any(asked.parameters[key] is not None for key in PARAMETERS if key != "m"):
-        raise InputError(f"{name} is a file; leave out --seed and a generator's parameters")
-    return True
+        plots.save_spectrum(generator, seed, source.title, plot, plot_format)
 
 
 def _print(blocks: Iterable[Any]) -> None:
@@ -292,21 +248,8 @@ def _print(blocks: Iterable[Any]) -> None:
         click.echo("\n".join(repr(value).removesuffix(".0") for value in block.tolist()))
 
 
-def _show(title: str, report: "Report", style: str) -> None:
-    if style == "json":
-        warnings = [notice._asdict() for notice in report.notices]
-        data = {"format": 1, "source": title, **report.data, "warnings": warnings}
-        click.echo(json.dumps(data, indent=2, allow_nan=False))
-    else:
-        click.echo("\n".join([title, *report.lines]))
-    _warn(report.notices)
+def _show(report: "Report", source: "Source", form: str) -> None:
+    from simq.cli.terminal import print_warnings
 
-
-def _warn(notices: Iterable[Notice]) -> None:
-    for code, message in notices:
-        click.echo(f"warning ({code}): {printable(message)}", err=True)
-
-
-def _saved(paths: list[Path]) -> None:
-    for path in paths:
-        click.echo(f"wrote {printable(path)}", err=True)
+    click.echo(report.as_text(source.title, form), nl=False)
+    print_warnings(report.notices)

@@ -2,18 +2,41 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from simq.arrays import Floats
-from simq.plots.canvas import COLOURS, figure
+from simq.generators.base import Generator, Seed
+from simq.generators.linear import Linear
+from simq.generators.spectral import spectral_figure
+from simq.plots.canvas import COLOURS, figure, save
+from simq.trials.subjects import Subject
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 POINTS = 10_000  # more would hide the lattice in ink
+
+
+def save_trial(subject: Subject, title: str, folder: Path, file_format: str) -> None:
+    """Of the first repetition."""
+    uniforms = next(subject.samples())
+    for name, draw in {"qq": quantiles, "pairs": pairs, "triples": triples}.items():
+        save(draw(uniforms, title), folder, name, file_format)
+
+
+def save_spectrum(
+    generator: Generator, seed: Seed, title: str, folder: Path, file_format: str
+) -> None:
+    cycle = generator.cycle(seed, POINTS)
+    count = min(POINTS + 1, cycle.tail + cycle.period + 2 if cycle else math.inf)
+    uniforms = generator.scaled(generator.integers(seed)(int(count)))
+    normal = spectral_figure(generator, 3).vector if isinstance(generator, Linear) else None
+    save(pairs(uniforms, title), folder, "spectral-2d", file_format)
+    save(triples(uniforms, title, normal), folder, "spectral-3d", file_format)
 
 
 def _dots(count: int) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from simq.errors import InputError, Notice
@@ -11,10 +10,7 @@ from simq.generators.base import SEARCH_STEPS, Generator, Seed
 from simq.generators.linear import Linear
 from simq.generators.modern import SmallFastChaotic
 from simq.generators.spectral import spectral_figure
-from simq.plots.canvas import save
-from simq.text import counted
-from simq.trials import plots
-from simq.trials.subjects import Subject
+from simq.text import aligned, as_json, counted
 from simq.trials.verdict import GRADES, Outcome, Verdict, grade
 
 POOR = 0.1  # Knuth's pass mark for the figure of merit
@@ -24,6 +20,12 @@ class Report(NamedTuple):
     data: dict[str, Any]
     lines: list[str]
     notices: Sequence[Notice] = ()
+
+    def as_text(self, title: str, form: str) -> str:
+        if form == "table":
+            return "\n".join([title, *self.lines, ""])
+        warnings = [notice._asdict() for notice in self.notices]
+        return as_json({"format": 1, "source": title, **self.data, "warnings": warnings})
 
 
 def period(generator: Generator, seed: Seed) -> Report:
@@ -73,7 +75,9 @@ def streams(generator: Generator, seed: Seed, count: int) -> Report:
     rows = [{"skip": k, "seed": generator.jump(generator.state(seed), k)} for k in starts]
     table = [[i, row["skip"], row["seed"]] for i, row in enumerate(rows, 1)]
     lines = [f"{counted(count, 'disjoint stream')} of {each:,} numbers each", ""]
-    return Report({"length": each, "rows": rows}, lines + _table(["stream", "skip", "seed"], table))
+    return Report(
+        {"length": each, "rows": rows}, lines + aligned([["stream", "skip", "seed"], *table])
+    )
 
 
 def spectral(generator: Generator, dimensions: int) -> Report:
@@ -85,7 +89,7 @@ def spectral(generator: Generator, dimensions: int) -> Report:
         [t, nu2, f"{gap:.3g}", f"{share:.3f}", f"{mu:.3g}", "poor" if mu < POOR else "passes"]
         for t, nu2, gap, share, mu, _ in figures
     ]
-    lines = _table(["dimension", "nu^2", "distance", "normalized", "merit", "grade"], table)
+    lines = aligned([["dimension", "nu^2", "distance", "normalized", "merit", "grade"], *table])
     lines += [
         "",
         "The tuples lie on parallel planes that are `distance` = 1/nu apart.",
@@ -105,13 +109,16 @@ def trial(verdict: Verdict, each: bool) -> Report:
             for row in rows
             for i, r in enumerate(row["results"], 1)
         ]
-        lines += [*_table(["test", "repetition", "statistic", "percentile", "grade"], results), ""]
+        header = ["test", "repetition", "statistic", "percentile", "grade"]
+        lines += [*aligned([header, *results]), ""]
     table = [
         [row["test"], *row["grades"].values(), _p(row["p_value"]), _word(row["passed"])]
         for row in rows
     ]
     usual = [f"{repetitions * share:g}" for share in (0.02, 0.08, 0.1, 0.8)]
-    lines += _table(["test", *GRADES, "p-value", "verdict"], [*table, ["expected", *usual, "", ""]])
+    lines += aligned(
+        [["test", *GRADES, "p-value", "verdict"], *table, ["expected", *usual, "", ""]]
+    )
     failed = ", ".join(row["test"] for row in rows if not row["passed"])
     lines += [
         "",
@@ -139,34 +146,3 @@ def _p(p_value: float) -> str:
 
 def _word(passed: bool) -> str:
     return "pass" if passed else "FAIL"
-
-
-def _table(header: list[str], rows: Sequence[Sequence[object]]) -> list[str]:
-    cells = [list(map(str, row)) for row in [header, *rows]]
-    first, *others = (max(map(len, column)) for column in zip(*cells, strict=True))
-    return [
-        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], others)]).rstrip() for row in cells
-    ]
-
-
-def plot_trial(subject: Subject, title: str, folder: Path, file_format: str) -> list[Path]:
-    """Of the first repetition."""
-    uniforms = next(subject.samples())
-    drawings = {"qq": plots.quantiles, "pairs": plots.pairs, "triples": plots.triples}
-    return [
-        save(draw(uniforms, title), folder, name, file_format) for name, draw in drawings.items()
-    ]
-
-
-def plot_spectrum(
-    generator: Generator, seed: Seed, title: str, folder: Path, file_format: str
-) -> list[Path]:
-    cycle = generator.cycle(seed, plots.POINTS)
-    count = min(plots.POINTS + 1, cycle.tail + cycle.period + 2 if cycle else math.inf)
-    uniforms = generator.scaled(generator.integers(seed)(int(count)))
-    normal = spectral_figure(generator, 3).vector if isinstance(generator, Linear) else None
-    drawn = {
-        "spectral-2d": plots.pairs(uniforms, title),
-        "spectral-3d": plots.triples(uniforms, title, normal),
-    }
-    return [save(figure, folder, name, file_format) for name, figure in drawn.items()]

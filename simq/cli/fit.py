@@ -1,0 +1,148 @@
+"""`simq fit`: from measured data to a distribution."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from simq import fitting
+from simq.cli.options import plot_options
+from simq.cli.reading import reading_options
+from simq.readers.options import Reading
+from simq.text import as_json
+
+
+def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -> float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+@click.command()
+@click.argument("path", type=click.Path(readable=False))
+@click.option(
+    "--dist",
+    "dists",
+    metavar="NAME",
+    multiple=True,
+    help="Fit only this family; repeat for several.",
+)
+@click.option(
+    "--timestamps/--no-timestamps",
+    default=None,
+    help="The values are instants: fit their gaps.  [default: if they are dates or times]",
+)
+@click.option(
+    "--discrete/--continuous",
+    default=None,
+    help="Whether whole numbers are counts or rounded measurements.  [default: judge]",
+)
+@click.option(
+    "--resolution",
+    type=float,
+    metavar="STEP",
+    help="The step that the data were rounded to; 0 if exact.  [default: detect]",
+)
+@click.option(
+    "--shift",
+    default="0",
+    metavar="X|auto",
+    callback=_number_or_word,
+    help="Where the families start.  [default: 0]",
+)
+@click.option(
+    "--thin",
+    default="1",
+    metavar="N|auto",
+    callback=_number_or_word,
+    help="Fit every Nth value, to be rid of correlation.",
+)
+@click.option(
+    "--tail",
+    "tails",
+    type=float,
+    metavar="X",
+    multiple=True,
+    help="Report the probability of a value above X; repeat for several.",
+)
+@click.option(
+    "--rank",
+    type=click.Choice(["aic", "bic"]),
+    default="bic",
+    show_default=True,
+    help="What orders the families.",
+)
+@click.option(
+    "--level",
+    type=float,
+    default=0.95,
+    show_default=True,
+    help="Of the intervals; the tests are at 1 minus it.",
+)
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json", "yaml"]),
+    default="table",
+    show_default=True,
+    help="yaml prints only the distribution, for a config.",
+)
+@plot_options
+@click.option(
+    "--count-column",
+    metavar="NAME|NUMBER",
+    help="Grouped data: how often each row's value or bin was seen.",
+)
+@click.option(
+    "--upper-column",
+    metavar="NAME|NUMBER",
+    help="Grouped data: the bins' upper edges; --column has the lower ones.",
+)
+@click.option("--bin-width", type=float, help="Grouped data: in place of --upper-column.")
+@click.option("--metric", metavar="NAME", help="Results folder: the series to fit.")
+@click.option(
+    "-n",
+    "--replications",
+    metavar="N|LIST",
+    help="Results folder: use the first N runs, or as in 6-10,12.",
+)
+@click.option(
+    "--point",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Results folder: which point of a sweep.",
+)
+@click.option(
+    "--warmup",
+    metavar="none|auto|mcr|mser5|N",
+    help="Results folder: what to cut.  [default: as in its config]",
+)
+@reading_options
+def fit(
+    path: str, reading: Reading, form: str, plot: Path | None, plot_format: str, **options: Any
+) -> None:
+    """Fit distributions to measured data, test them, and print one for a config.
+
+    PATH is a data file, - for standard input, or a results folder.
+
+    \b
+    Examples:
+      simq fit service.txt
+      simq fit calls.csv --column start --timestamps --format yaml
+      simq fit results/mm1 --metric queue_length_delayed --dist geometric --thin auto
+    """
+    from simq.cli.terminal import print_warnings
+    from simq.fitting.plots import save_plots
+    from simq.fitting.result import one_line
+    from simq.fitting.table import as_table
+
+    report = fitting.fit(path, reading, **options)
+    if form == "yaml":
+        click.echo(one_line(report.distribution))
+    else:
+        click.echo(as_json(report.to_dict()) if form == "json" else as_table(report), nl=False)
+    print_warnings(report.warnings)
+    if plot:
+        save_plots(report, plot, plot_format)

@@ -1,0 +1,31 @@
+"""From measured data to a distribution.
+
+inputs -> prepare -> likelihood and goodness, for each family -> survey -> table, YAML or plots
+"""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simq.fitting.options import Fitting
+from simq.readers.options import Reading
+
+if TYPE_CHECKING:
+    from simq.fitting.result import FitReport
+
+__all__ = ["Fitting", "fit"]
+
+
+def fit(path: str | Path, reading: Reading | None = None, **options: Any) -> "FitReport":
+    """Fit distributions to a file, or to a series of a results folder.
+
+    The options are the fields of `Fitting` and, in place of `reading`, those of `Reading`:
+    `fit("calls.csv", column="start", timestamps=True, dists=["exponential", "gamma"])`.
+    """
+    from simq.fitting.inputs import load
+    from simq.fitting.survey import survey
+
+    keys = [key.name for key in fields(Reading) if key.name in options]
+    reading = reading or Reading(**{key: options.pop(key) for key in keys})
+    asked = Fitting(**options)
+    return survey(load(path, reading, asked), asked)

@@ -1,0 +1,246 @@
+"""The families that can be fitted: their parameters as configs name them, and first guesses."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from simq.arrays import Floats
+from simq.fitting.sample import Sample
+
+# How a parameter is found. The first three are searched for, each on its own scale.
+POSITIVE, PROBABILITY, LOCATION = "positive", "probability", "location"
+WHOLE = "whole"  # the best of the first guesses
+END = "end"  # an end of the support, put at the data's extreme
+
+Guesses = list[tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    parameters: dict[str, str]
+    scipy: Any  # never frozen: freezing costs more than a whole fit to a small sample
+    arguments: Callable[..., tuple[Any, ...]]  # from the parameters to SciPy's
+    guesses: Callable[[Sample], Guesses]
+    suits: Callable[[Sample], bool] = lambda sample: True  # is it worth trying unasked?
+    signed: bool = False  # it takes negative values, and needs no shift
+
+    @property
+    def discrete(self) -> bool:
+        return hasattr(self.scipy, "pmf")
+
+
+class TwoPhases:
+    """The hyperexponential law, with the methods of a distribution of SciPy that fitting uses."""
+
+    def logpdf(self, x: Floats, p: Floats, a: Floats, b: Floats) -> Any:
+        density = np.logaddexp(np.log(p / a) - x / a, np.log((1 - p) / b) - x / b)
+        return np.where(x < 0, -np.inf, density)
+
+    def sf(self, x: Floats, p: Floats, a: Floats, b: Floats) -> Any:
+        return p * np.exp(-np.maximum(x, 0) / a) + (1 - p) * np.exp(-np.maximum(x, 0) / b)
+
+    def cdf(self, x: Floats, p: Floats, a: Floats, b: Floats) -> Any:
+        return -p * np.expm1(-np.maximum(x, 0) / a) - (1 - p) * np.expm1(-np.maximum(x, 0) / b)
+
+    def ppf(self, q: Floats, p: Any, a: Any, b: Any) -> Any:
+        x = np.geomspace(1e-9 * min(a, b), 30 * max(a, b), 4000)
+        return np.interp(q, self.cdf(x, p, a, b), x)
+
+    def mean(self, p: float, a: float, b: float) -> float:
+        return p * a + (1 - p) * b
+
+    def rvs(self, p: float, a: float, b: float, size: int, random_state: Any) -> Any:
+        return random_state.exponential(np.where(random_state.random(size) < p, a, b))
+
+
+def _logs(sample: Sample) -> tuple[float, float]:
+    logs = np.log(sample.positive)
+    mu = sample.average(logs)
+    return mu, math.sqrt(sample.average((logs - mu) ** 2))
+
+
+def _gamma(sample: Sample) -> Guesses:
+    """The usual closed approximation to the root of log(shape) - digamma(shape) = s."""
+    mean = sample.average(sample.positive)
+    s = max(-sample.average(np.log(sample.positive / mean)), 1e-15)
+    shape = (3 - s + math.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s)
+    return [(shape, mean / shape)]
+
+
+def _erlang(sample: Sample) -> Guesses:
+    [(shape, _)] = _gamma(sample)
+    return [(k, sample.mean) for k in sorted({max(math.floor(shape), 1), math.ceil(shape)})]
+
+
+def _weibull(sample: Sample) -> Guesses:
+    mu, sigma = _logs(sample)
+    shape = math.pi / math.sqrt(6) / sigma
+    return [(shape, math.exp(mu + np.euler_gamma / shape))]
+
+
+def _pareto(sample: Sample) -> Guesses:
+    scale = float(sample.low[0])
+    return [(1 / sample.average(np.log(sample.positive / scale)), scale)] if scale > 0 else []
+
+
+def _uniform(sample: Sample) -> Guesses:
+    low = max(sample.low[0], 0) if sample.values[0] >= 0 else sample.low[0]
+    return [(float(low), float(sample.high[-1]))]
+
+
+def _two_phases(sample: Sample) -> Guesses:
+    """The likelihood has several peaks, so the data are parted in several places."""
+    guesses: Guesses = []
+    for share in (0.3, 0.8, 0.98):
+        short = sample.values <= min(float(sample.quantile(share)), sample.values[-2])
+        p = sample.average(short)
+        a, b = sample.average(short * sample.positive), sample.average(~short * sample.positive)
+        guesses.append((p, a / p, b / (1 - p)))
+    return guesses
+
+
+def _binomial(sample: Sample) -> Guesses:
+    """For each n the best p is mean / n; n is at most 20 times the largest value."""
+    largest = sample.values[-1]
+    ns = np.unique(np.round(largest + np.append(0, np.geomspace(1, 19 * largest, 100))))[:, None]
+    likelihoods = stats.binom.logpmf(np.round(sample.values), ns, sample.mean / ns) @ sample.counts
+    n = int(ns[likelihoods.argmax(), 0])
+    return [(n, sample.mean / n)]
+
+
+def _geometric(sample: Sample) -> Guesses:
+    start = int(sample.low[0] > 0)
+    return [(1 / (sample.mean + 1 - start), start)]
+
+
+def _negative_binomial(sample: Sample) -> Guesses:
+    p = min(sample.mean / sample.variance, 0.95)
+    return [(sample.mean * p / (1 - p), p)]
+
+
+def _varied(sample: Sample) -> bool:
+    return sample.variance > sample.mean**2
+
+
+FAMILIES = {
+    family.name: family
+    for family in [
+        Family(
+            "exponential",
+            {"mean": POSITIVE},
+            stats.expon,
+            lambda mean: (0, mean),
+            lambda sample: [(sample.mean,)],
+        ),
+        Family(
+            "gamma",
+            {"shape": POSITIVE, "scale": POSITIVE},
+            stats.gamma,
+            lambda shape, scale: (shape, 0, scale),
+            _gamma,
+        ),
+        Family(
+            "erlang",
+            {"k": WHOLE, "mean": POSITIVE},
+            stats.gamma,
+            lambda k, mean: (k, 0, mean / k),
+            _erlang,
+            suits=lambda sample: 1.5 < _gamma(sample)[0][0] < 100,
+        ),
+        Family(
+            "lognormal",
+            {"mu": LOCATION, "sigma": POSITIVE},
+            stats.lognorm,
+            lambda mu, sigma: (sigma, 0, np.exp(mu)),
+            lambda sample: [_logs(sample)],
+        ),
+        Family(
+            "weibull",
+            {"shape": POSITIVE, "scale": POSITIVE},
+            stats.weibull_min,
+            lambda shape, scale: (shape, 0, scale),
+            _weibull,
+        ),
+        Family(
+            "hyperexponential",
+            {"probability": PROBABILITY, "mean_1": POSITIVE, "mean_2": POSITIVE},
+            TwoPhases(),
+            lambda *parameters: parameters,
+            _two_phases,
+            suits=_varied,
+        ),
+        Family(
+            "pareto",
+            {"shape": POSITIVE, "scale": END},
+            stats.pareto,
+            lambda shape, scale: (shape, 0, scale),
+            _pareto,
+        ),
+        Family(
+            "rayleigh",
+            {"scale": POSITIVE},
+            stats.rayleigh,
+            lambda scale: (0, scale),
+            lambda sample: [(math.sqrt(sample.average(sample.values**2) / 2),)],
+        ),
+        Family(
+            "normal",
+            {"mean": LOCATION, "sd": POSITIVE},
+            stats.norm,
+            lambda mean, sd: (mean, sd),
+            lambda sample: [(sample.mean, math.sqrt(sample.variance))],
+            signed=True,
+        ),
+        Family(
+            "uniform",
+            {"low": END, "high": END},
+            stats.uniform,
+            lambda low, high: (low, np.nextafter(high - low, np.inf)),
+            _uniform,
+            signed=True,
+        ),
+        Family(
+            "bernoulli",
+            {"p": PROBABILITY},
+            stats.bernoulli,
+            lambda p: (p,),
+            lambda sample: [(sample.mean,)],
+            suits=lambda sample: sample.values[-1] == 1,
+        ),
+        Family(
+            "geometric",
+            {"p": PROBABILITY, "start": END},
+            stats.geom,
+            lambda p, start: (p, start - 1),
+            _geometric,
+        ),
+        Family(
+            "poisson",
+            {"mean": POSITIVE},
+            stats.poisson,
+            lambda mean: (mean,),
+            lambda sample: [(sample.mean,)],
+        ),
+        Family(
+            "binomial",
+            {"n": WHOLE, "p": PROBABILITY},
+            stats.binom,
+            lambda n, p: (n, p),
+            _binomial,
+            suits=lambda sample: sample.variance < sample.mean and sample.values[-1] > 1,
+        ),
+        Family(
+            "negative-binomial",
+            {"n": POSITIVE, "p": PROBABILITY},
+            stats.nbinom,
+            lambda n, p: (n, p),
+            _negative_binomial,
+            suits=lambda sample: sample.variance > sample.mean,
+        ),
+    ]
+}

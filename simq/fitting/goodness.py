@@ -1,0 +1,100 @@
+"""Pearson's and Kolmogorov and Smirnov's tests, allowing for parameters fitted to the same data."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from simq.arrays import Floats
+from simq.fitting.law import Law
+from simq.fitting.likelihood import climb, estimate
+from simq.fitting.sample import Sample
+
+LEAST_EXPECTED = 5
+MOST_RESAMPLES, ENOUGH_WORSE = 399, 20
+ROUGHLY = 3e-3  # of log-likelihood: a refit stops within a twentieth of a standard error
+LARGEST_RESAMPLE = 1000  # sqrt(n) D has all but reached its limiting law by then
+
+
+class Pearson(NamedTuple):
+    statistic: float
+    cells: int
+    degrees: int
+    p: float | None  # None if no degree of freedom is left
+
+
+class Kolmogorov(NamedTuple):
+    statistic: float
+    p: float
+
+
+def pearson(law: Law, sample: Sample) -> Pearson:
+    """Sum (observed - expected)^2 / expected, against chi-square on cells - 1 - parameters."""
+    edges = _edges(law, sample)
+    expected = sample.size * law.below(edges, sample)
+    observed = np.append(0, np.cumsum(sample.counts))[np.searchsorted(sample.values, edges)]
+    kept, last = [], 0.0
+    for index, below in enumerate(expected):  # pool cells until each expects enough
+        if min(below - last, sample.size - below) >= LEAST_EXPECTED - 1e-6:
+            kept.append(index)
+            last = below
+    seen, due = (np.diff([0, *counts[kept], sample.size]) for counts in (observed, expected))
+    statistic, degrees = float(np.sum((seen - due) ** 2 / due)), len(kept) - law.regular
+    p = float(special.chdtrc(degrees, statistic)) if degrees > 0 else None
+    return Pearson(statistic, len(due), max(degrees, 0), p)
+
+
+def _edges(law: Law, sample: Sample) -> Floats:
+    """About 2 n^0.4 equally likely cells, which never part what was recorded as one value."""
+    if sample.edges is not None:
+        return sample.edges[np.isfinite(sample.edges)]
+    cells = max(min(round(2 * sample.size**0.4), sample.size // LEAST_EXPECTED), 2)
+    edges, step = law.quantile(np.arange(1, cells) / cells), sample.resolution
+    if not step:
+        return edges
+    if np.ptp(sample.values) < 4 * cells * step:  # few enough for a cell each
+        return np.arange(sample.low[0], sample.high[-1] + step / 2, step)
+    return np.unique((np.floor(edges / step) + 0.5) * step)
+
+
+def distance(law: Law, sample: Sample) -> float:
+    """The greatest difference between the two distribution functions, at the cells' edges."""
+    high = law.below(sample.high, sample)
+    exact = not sample.resolution and sample.edges is None
+    low = high if exact else law.below(sample.low, sample)
+    before = sample.cumulative - sample.counts / sample.size
+    return float(max(np.abs(sample.cumulative - high).max(), np.abs(before - low).max()))
+
+
+def kolmogorov(law: Law, sample: Sample) -> Kolmogorov:
+    """The p-value is a parametric bootstrap's: draw from the law, round alike, fit again.
+
+    Kolmogorov's table holds for a law given in advance, and would almost never reject a fitted
+    one. Drawing stops once enough resamples fit worse than the data, which keeps the p-value
+    exact (Besag and Clifford, 1991).
+    """
+    statistic = distance(law, sample)
+    observed = _scaled(statistic, sample.size)
+    if (bound := float(special.kolmogorov(observed))) < 1 / (MOST_RESAMPLES + 1):
+        return Kolmogorov(statistic, bound)  # rejected even by the table, which errs the other way
+    # Seeded by the data: a file always gets the same p-value, and no two share their luck.
+    rng = np.random.default_rng(np.array([sample.mean, sample.variance]).view(np.uint64))
+    size, worse = min(sample.size, LARGEST_RESAMPLE), 0
+    for drawn in range(1, MOST_RESAMPLES + 1):
+        resample = sample.like(law.draw(size, rng), rng)
+        worse += _scaled(distance(_refitted(law, resample), resample), size) >= observed - 1e-12
+        if worse == ENOUGH_WORSE:
+            return Kolmogorov(statistic, worse / drawn)
+    return Kolmogorov(statistic, (worse + 1) / (MOST_RESAMPLES + 1))
+
+
+def _scaled(statistic: float, n: int) -> float:
+    """sqrt(n) D, with the term that makes its law nearly the same for every n."""
+    return math.sqrt(n) * statistic + 1 / (6 * math.sqrt(n))
+
+
+def _refitted(law: Law, sample: Sample) -> Law:
+    if law.family.name == "hyperexponential":  # its first guesses are far off; the law is not
+        return climb(law, sample, ROUGHLY)[0]
+    return estimate(law.family, sample, "auto" if law.free_shift else law.shift, ROUGHLY) or law

@@ -1,0 +1,166 @@
+"""Where data come from: values or instants in a file, grouped counts, or a results folder."""
+
+import shutil
+import sys
+import tempfile
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simq.arrays import Floats
+from simq.errors import InputError, Notice
+from simq.fitting.options import Fitting
+from simq.fitting.sample import Sample, resolution_of
+from simq.laws import Exact
+from simq.readers import Reading, read_recordings, read_values
+from simq.text import counted, describe
+
+MOST_VALUES = 50_000_000
+
+
+@dataclass
+class Data:
+    name: str
+    runs: dict[str, Floats] = field(default_factory=dict)  # each in its order, under its label
+    bins: Sample | None = None  # in place of runs, if only counts are known
+    resolution: float | None = None  # None: find it from the values
+    instants: list[Floats] | None = None  # of each run from its first, if the values are gaps
+    whole: bool = False  # known to be counts
+    exact: Exact = field(default_factory=Exact)
+    keys: dict[str, Any] | None = None  # by which a config would read the same data
+    notices: list[Notice] = field(default_factory=list)
+
+
+def load(path: str | Path, reading: Reading, asked: Fitting) -> Data:
+    if Path(path).is_dir():
+        of_files = (asked.timestamps, asked.count_column, asked.upper_column, asked.bin_width)
+        if reading != Reading() or any(of_files):
+            raise InputError(f"{path}: a results folder has no columns; choose with --metric NAME")
+        return _of_results(Path(path), asked)
+    for flag in ("metric", "replications", "point", "warmup"):
+        if getattr(asked, flag) is not None:
+            raise InputError(f"--{flag} is for a results folder; for a file give --column")
+    if asked.count_column is not None:
+        return _of_counts(path, reading, asked)
+    if asked.upper_column is not None or asked.bin_width is not None:
+        raise InputError("bins need their counts; add --count-column")
+    return _of_file(path, reading, asked)
+
+
+def _of_file(path: str | Path, reading: Reading, asked: Fitting) -> Data:
+    recordings, notices = read_recordings(path, reading)
+    first = recordings[0]
+    if len({recording.name for recording in recordings}) > 1:
+        raise InputError(f"{path}: holds several series, such as {first.name}; give --vector NAME")
+    if first.steps:
+        raise InputError(
+            f"{path}: {first.name} is a step function, whose values are not observations of equal "
+            "weight; leave out --time-column, or choose another vector"
+        )
+    _limit(sum(recording.count for recording in recordings), path)
+    runs = {
+        f"{number}: {each.run.removeprefix(f'{path}, ')}": np.concatenate(
+            [values for _, values in each.blocks()]
+        )
+        for number, each in enumerate(recordings, 1)
+    }
+    data = Data(first.name, runs, notices=notices)
+    timestamps = first.instants if asked.timestamps is None else asked.timestamps
+    if Path(path).is_file() and not (timestamps and len(runs) > 1):
+        keys = asdict(replace(reading, group=None)) | {"timestamps": asked.timestamps}
+        data.keys = {"file": str(Path(path).resolve())}
+        data.keys |= {key: value for key, value in keys.items() if value is not None}
+        if str(reading.column).isdecimal() and reading.column != first.name:
+            data.keys["column"] = int(str(reading.column))
+    return _as_gaps(data, asked) if timestamps else data
+
+
+def _as_gaps(data: Data, asked: Fitting) -> Data:
+    runs = list(data.runs.values())
+    if falls := sum(int(np.count_nonzero(np.diff(run) < 0)) for run in runs):
+        message = (
+            f"sorted the instants, {falls:,} of which came before the one above; "
+            "if the file holds several runs or days, name their column with --group"
+        )
+        data.notices.append(Notice("unsorted", message))
+    step = resolution_of(np.concatenate(runs)) if asked.resolution is None else asked.resolution
+    instants = [np.sort(run) - run.min() for run in runs]
+    gaps = dict(zip(data.runs, map(np.diff, instants), strict=True))
+    return replace(data, name=f"gaps of {data.name}", runs=gaps, resolution=step, instants=instants)
+
+
+def _of_counts(path: str | Path, reading: Reading, asked: Fitting) -> Data:
+    if str(path) == "-":  # each column is read in a pass of its own
+        with tempfile.NamedTemporaryFile() as copy:
+            shutil.copyfileobj(sys.stdin.buffer, copy)
+            copy.flush()
+            try:
+                return _of_counts(copy.name, reading, asked)
+            except InputError as error:
+                raise InputError(str(error).replace(copy.name, "standard input")) from None
+    if asked.timestamps or asked.thin != 1 or reading.group or reading.time_column:
+        flags = "--timestamps, --thin, --group and --time-column"
+        raise InputError(f"grouped counts have no order; leave out {flags}")
+    reading = replace(reading, missing="refuse")  # or the columns would fall out of step
+    lows, _, notices = read_values(path, replace(reading, column=reading.column or 1))
+    counts = read_values(path, replace(reading, column=asked.count_column))[0]
+    if (wrong := (counts < 0) | (counts % 1 != 0)).any():
+        cause = f"count {wrong.argmax() + 1} is {counts[wrong.argmax()]:g}"
+        raise InputError(f"{path}: {cause}; give how many were seen, not shares")
+    if asked.upper_column is not None:
+        highs = read_values(path, replace(reading, column=asked.upper_column, missing="skip"))[0]
+        highs = np.append(highs, [np.inf] * (len(lows) - len(highs)))
+    elif asked.bin_width is not None:
+        highs = lows + asked.bin_width
+    else:
+        _limit(counts.sum(), path)
+        return Data("value", bins=Sample.of(np.repeat(lows, counts.astype(int))), notices=notices)
+    return Data("value", bins=_bins(lows, highs, counts, path), notices=notices)
+
+
+def _bins(lows: Floats, highs: Floats, counts: Floats, path: str | Path) -> Sample:
+    order = np.argsort(lows)
+    lows, highs, counts = lows[order], highs[order], counts[order]
+    spaces = lows[1:] - highs[:-1]
+    if len(spaces) and np.all(spaces == 1):  # 0 to 9, 10 to 19: both ends are included
+        highs, spaces = highs + 1, spaces - 1
+    touching = np.abs(spaces) <= 1e-9 * np.abs(lows[1:])
+    if (highs <= lows).any() or (spaces[~touching] < 0).any():
+        raise InputError(f"{path}: bins overlap or have no width; only the last may lack its end")
+    edges = np.unique(np.concatenate([lows, highs[np.append(~touching, True)]]))
+    return Sample.grouped(edges, np.histogram(lows, edges, weights=counts)[0].astype(float))
+
+
+def _of_results(folder: Path, asked: Fitting) -> Data:
+    from simq.analysis.datasets import open_results
+    from simq.analysis.reporting import studies_of
+    from simq.analysis.request import Request
+
+    datasets, notices = open_results([folder])
+    if not datasets:
+        raise InputError(f"{folder}: holds no finished run; repeat the command that wrote it")
+    if not 1 <= (point := asked.point or (len(datasets) == 1)) <= len(datasets):
+        points = [f"{k}: {describe(d.parameters)}" for k, d in enumerate(datasets[:20], 1)]
+        cause = f"holds {counted(len(datasets), 'point')} ({'; '.join(points)})"
+        raise InputError(f"{folder}: {cause}; choose one with --point NUMBER")
+    dataset = datasets[point - 1]
+    metrics = {m.name: m for m in dataset.profile.metrics if m.kind == "samples"}
+    if asked.metric not in metrics:
+        cause = "--metric must name a metric with a value for each customer or slot"
+        raise InputError(f"{folder}: {cause}; choose from {', '.join(metrics)}")
+    request = Request(warmup=asked.warmup, replications=asked.replications)
+    metric, [study] = metrics[asked.metric], studies_of([dataset], request)
+    study.require_trace("a fit")
+    kept, runs, total = study.sample(metric), {}, 0
+    for number in study.dataset.replications:
+        runs[str(number)] = np.concatenate([[], *(block.value for block in kept.blocks(number))])
+        _limit(total := total + len(runs[str(number)]), folder)
+    notices += [notice for notice in study.notices if notice not in notices]
+    return Data(metric.name, runs, whole=metric.integer, exact=metric.exact, notices=notices)
+
+
+def _limit(count: float, path: str | Path) -> None:
+    if count > MOST_VALUES:
+        raise InputError(f"{path}: over {MOST_VALUES:,} values to hold in memory; fit a part")

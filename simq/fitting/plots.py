@@ -1,0 +1,102 @@
+"""A fit's plots: the histogram under the fitted laws, Q-Q plots, and the lag correlations."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simq.arrays import Floats
+from simq.fitting.result import Fit, FitReport
+from simq.fitting.sample import Sample
+from simq.plots.canvas import COLOURS, figure, save
+from simq.text import printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SHOWN = 3  # families
+POINTS = 400  # of a Q-Q plot
+
+
+def save_plots(report: FitReport, folder: Path, file_format: str = "png") -> None:
+    fits = [report.leading, *(fit for fit in report.fits if fit is not report.leading)][:SHOWN]
+    with np.errstate(all="ignore"):  # an open bin has no width, and a density may have a pole
+        drawn = {"fit-histogram": histogram(report, fits), "fit-qq": quantiles(report, fits)}
+    if report.data["correlations"]:
+        drawn["fit-correlation"] = correlations(report)
+    for name, each in drawn.items():
+        save(each, folder, name, file_format)
+
+
+def histogram(report: FitReport, fits: list[Fit]) -> "Figure":
+    """Each law is shown by the share that it expects in the same bins."""
+    sample, drawn = report.sample, figure()
+    axes = drawn.subplots()
+    edges, logarithmic = _edges(sample)
+    widths = np.diff(edges) if sample.edges is not None else 1
+    seen = np.histogram(sample.values, edges, weights=sample.counts)[0] / sample.size
+    axes.stairs(seen / widths, edges, fill=True, color="#c9ced4", label="data")
+    middles = np.sqrt(edges[1:] * edges[:-1]) if logarithmic else (edges[1:] + edges[:-1]) / 2
+    for fit, colour, line in zip(fits, COLOURS, ("o-", "s--", "^:"), strict=False):
+        expected = np.diff(fit.law.below(edges, sample)) / widths
+        axes.plot(middles, expected, line, color=colour, markersize=3, label=_label(fit))
+    beyond = 1 - seen.sum()
+    note = f" ({100 * beyond:.2g}% of the data lie outside)" if beyond > 1e-9 else ""
+    axes.set(xscale="log" if logarithmic else "linear", xlabel=printable(report.name) + note)
+    axes.set(ylabel="density" if sample.edges is not None else "share in each bin", ylim=(0, None))
+    axes.legend()
+    return drawn
+
+
+def _spans_decades(sample: Sample) -> bool:
+    return bool(sample.values[0] > 0 and sample.quantile(0.995) > 20 * sample.quantile(0.5))
+
+
+def _edges(sample: Sample) -> tuple[Floats, bool]:
+    """Bins that hold equally many of the values that rounding allows, and if they are geometric."""
+    if sample.edges is not None:
+        return sample.edges[np.isfinite(sample.edges)], False
+    bins = int(np.clip(2 * sample.size ** (1 / 3), 6, 60))
+    if _spans_decades(sample):
+        return np.geomspace(sample.low[0], sample.high[-1] * (1 + 1e-9), bins + 1), True
+    step, low = sample.resolution, sample.low[0]
+    high = max(float(sample.quantile(0.998)), sample.values[1]) + step / 2
+    if not step:
+        return np.linspace(low, high, bins + 1), False
+    width = step * max(round((high - low) / max(bins, 20) / step), 1)
+    return np.arange(low, high + width - step / 2, width), False
+
+
+def quantiles(report: FitReport, fits: list[Fit]) -> "Figure":
+    sample, drawn = report.sample, figure(1 + 2.8 * len(fits), 3.4)
+    if sample.edges is not None:
+        shares, seen = sample.cumulative[:-1], sample.high[:-1]
+    else:
+        inward = np.geomspace(1, sample.size / 2, POINTS // 4)  # every point of the far tails
+        ranks = np.concatenate([np.linspace(1, sample.size, POINTS), inward, sample.size - inward])
+        shares = (np.unique(ranks.round()) - 0.5) / sample.size
+        seen = sample.quantile(shares)
+    panels: Any = drawn.subplots(1, len(fits), squeeze=False)[0]
+    for axes, fit, colour in zip(panels, fits, COLOURS, strict=False):
+        axes.plot(seen[[0, -1]], seen[[0, -1]], color="#666666", linewidth=0.8)
+        axes.plot(fit.law.quantile(shares), seen, "o", color=colour, markersize=2.5)
+        axes.set(title=_label(fit), xlabel="quantile of the fit")
+        if _spans_decades(sample) and fit.law.quantile(shares[0]) > 0:
+            axes.set(xscale="log", yscale="log")
+    panels[0].set_ylabel(printable(report.name))
+    return drawn
+
+
+def correlations(report: FitReport) -> "Figure":
+    values, drawn = report.data["correlations"], figure(6.4, 3.2)
+    axes, band = drawn.subplots(), 1.96 / np.sqrt(report.data["n"])
+    lags = range(1, len(values) + 1)
+    axes.axhspan(-band, band, color="#c9ced4", label="95% of independent data")
+    axes.bar(lags, values, 0.3, label=printable(report.name))
+    axes.set(xlabel="lag", ylabel="correlation", xticks=lags)
+    drawn.legend(loc="outside upper center", ncols=2)
+    return drawn
+
+
+def _label(fit: Fit) -> str:
+    return fit.dist if fit.passes else f"{fit.dist} (rejected)"

@@ -1,0 +1,123 @@
+"""What a fit found, as data."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import yaml
+
+from simq.errors import Notice
+from simq.fitting.goodness import Kolmogorov, Pearson
+from simq.fitting.law import Law
+from simq.fitting.sample import Sample
+from simq.text import plain
+
+FORMAT = 1
+
+
+class Estimate(NamedTuple):
+    estimate: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Tail(NamedTuple):
+    event: str  # P(X>12)
+    estimate: float
+    low: float | None
+    high: float | None
+    observed: float | None  # the share of the data
+    exact: float | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One family's best law, and how well it does."""
+
+    law: Law
+    parameters: dict[str, Estimate]
+    log_likelihood: float
+    aic: float
+    bic: float
+    pearson: Pearson
+    ks: Kolmogorov
+    passes: bool
+    tails: list[Tail]
+    config: dict[str, Any]
+
+    @property
+    def dist(self) -> str:
+        return self.law.family.name
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "dist": self.dist,
+            "parameters": {name: each._asdict() for name, each in self.parameters.items()},
+            "mean": self.law.mean(),
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "bic": self.bic,
+            "pearson": self.pearson._asdict(),
+            "ks": self.ks._asdict(),
+            "passes": self.passes,
+            "tails": [tail._asdict() for tail in self.tails],
+            "config": self.config,
+        }
+
+
+@dataclass(frozen=True)
+class Replicated:
+    """The leading family fitted to each run, and t intervals over the runs."""
+
+    runs: list[dict[str, Any]]  # run, n, max, parameters
+    parameters: dict[str, Estimate]
+
+    def to_dict(self) -> dict[str, Any]:
+        parameters = {name: each._asdict() for name, each in self.parameters.items()}
+        return {"method": "t", "n": len(self.runs), "parameters": parameters, "runs": self.runs}
+
+
+@dataclass(frozen=True)
+class FitReport:
+    name: str
+    data: dict[str, Any]  # the first look
+    sample: Sample
+    fits: list[Fit]  # in the order of the ranking
+    rank: str
+    level: float
+    replicated: Replicated | None
+    distribution: dict[str, Any]  # for a config: the best fit, or else the data themselves
+    schedule: dict[str, Any] | None  # for a config, if the rate of arrivals drifts
+    warnings: list[Notice]
+
+    @property
+    def best(self) -> Fit | None:
+        """The highest in the ranking that neither test rejects."""
+        return next((fit for fit in self.fits if fit.passes), None)
+
+    @property
+    def leading(self) -> Fit:
+        return self.best or self.fits[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        report = {
+            "format": FORMAT,
+            "name": self.name,
+            "data": self.data,
+            "level": self.level,
+            "rank": self.rank,
+            "fits": [fit.to_dict() for fit in self.fits],
+            "best": self.best and self.best.dist,
+            "replicated": self.replicated and self.replicated.to_dict(),
+            "distribution": self.distribution,
+            "schedule": self.schedule,
+            "warnings": [notice._asdict() for notice in self.warnings],
+        }
+        return dict(plain(report))
+
+
+def one_line(config: dict[str, Any]) -> str:
+    """As YAML, quoted where a path or a name needs it."""
+    text = yaml.safe_dump(
+        config, default_flow_style=True, sort_keys=False, width=10**9, allow_unicode=True
+    )
+    return text.strip()

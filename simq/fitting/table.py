@@ -1,0 +1,113 @@
+"""A fit's report as text for a terminal."""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from simq.fitting.result import Estimate, Fit, FitReport, Replicated, one_line
+from simq.text import aligned, counted, printable
+
+MOST_RUNS = 20
+
+
+def as_table(report: FitReport) -> str:
+    leading = report.leading
+    parts = [_first_look(report), _ranking(report), _details(leading, report)]
+    if report.replicated:
+        parts.append(_runs(report.replicated, leading.dist, report.level))
+    parts.append(_advice(report))
+    return "\n\n".join("\n".join(map(printable, lines)) for lines in parts) + "\n"
+
+
+def _first_look(report: FitReport) -> Iterator[str]:
+    data = report.data
+    title = f"{report.name}: {counted(data['n'], 'value')}"
+    title += f" in {data['runs']:,} runs" if data["runs"] > 1 else ""
+    if data["grouped"]:
+        title += ", grouped (described by the middles of their bins)"
+    elif data["discrete"]:
+        title += ", taken as counts"
+    elif data["resolution"]:
+        title += f", rounded to {data['resolution']:g}"
+    yield title
+    digits = 5 + max(int(math.log10(abs(data["mean"]) / data["std"] or 1)), 0)
+    exact = f" (exact {data['exact_mean']:.5g})" if data["exact_mean"] is not None else ""
+    places = "   ".join(f"{key} {data[key]:.{digits}g}" for key in ("median", "min", "max"))
+    yield f"  mean {data['mean']:.{digits}g}{exact}   {places}   zeros {data['zeros']:,}"
+    names = {"std": "std", "cv": "std/mean", "variance_over_mean": "variance/mean"}
+    names["skewness"] = "skewness"
+    yield "  " + "   ".join(f"{name} {_number(data[key])}" for key, name in names.items())
+    if lags := data["correlations"]:
+        yield f"  correlation at lags 1 to {len(lags)}: " + " ".join(f"{r:.2f}" for r in lags)
+    if data["fitted"] < data["n"]:
+        thinned = f", taking one in {data['thin']:,}" if data["thin"] > 1 else ""
+        yield f"  fitted to {data['fitted']:,} of them{thinned}"
+
+
+def _ranking(report: FitReport) -> Iterator[str]:
+    rows = [["family", "AIC", "BIC", "Pearson", "df", "p", "KS", "p", ""]]
+    for fit in report.fits:
+        pearson = [f"{fit.pearson.statistic:.1f}", str(fit.pearson.degrees), _p(fit.pearson.p)]
+        ks = [f"{fit.ks.statistic:.4f}", _p(fit.ks.p)]
+        verdict = "best" if fit is report.best else "fits" if fit.passes else "rejected"
+        rows.append([fit.dist, f"{fit.aic:.1f}", f"{fit.bic:.1f}", *pearson, *ks, verdict])
+    yield f"Ranked by {report.rank.upper()}, each test at {100 * (1 - report.level):g}%"
+    yield from aligned(rows, "  ")
+
+
+def _details(fit: Fit, report: FitReport) -> Iterator[str]:
+    yield f"{fit.dist}{'' if fit.passes else ' (rejected)'}, with mean {fit.law.mean():.5g}"
+    with_exact = any(tail.exact is not None for tail in fit.tails)
+    rows = [["", "estimate", f"{100 * report.level:g}% interval", "in the data", "exact"]]
+    rows += [[name, *_estimate(each), "", ""] for name, each in fit.parameters.items()]
+    for event, estimate, low, high, observed, exact in fit.tails:
+        interval = "-" if low is None else f"{low:.3g} to {high:.3g}"
+        rows.append([event, f"{estimate:.3g}", interval, _number(observed, 3), _number(exact, 3)])
+    yield from aligned([row[: 4 + with_exact if fit.tails else 3] for row in rows], "  ")
+
+
+def _runs(replicated: Replicated, dist: str, level: float) -> Iterator[str]:
+    yield f"{dist}, fitted to all the values of each run"
+    rows = [["run", "n", "max", *replicated.parameters]]
+    for run in replicated.runs[:MOST_RUNS]:
+        values = [_number(run["parameters"][name]) for name in replicated.parameters]
+        rows.append([run["run"], f"{run['n']:,}", _number(run["max"]), *values])
+    yield from aligned(rows, "  ")
+    if len(replicated.runs) > MOST_RUNS:
+        yield f"  and {len(replicated.runs) - MOST_RUNS:,} more, which --format json lists"
+    for name, each in replicated.parameters.items():
+        estimate, interval = _estimate(each)
+        yield f"  mean {name} {estimate}, {100 * level:g}% t interval {interval}"
+
+
+def _advice(report: FitReport) -> Iterator[str]:
+    if report.best:
+        yield "For a config:"
+    elif report.distribution == report.leading.config:
+        yield "Nothing fits. The first in the ranking, for a config:"
+    else:
+        yield "Nothing fits. The data themselves, for a config:"
+    yield f"  {one_line(report.distribution)}"
+    if report.schedule:
+        yield "The rate drifts. Poisson arrivals that follow it:"
+        yield from textwrap.wrap(
+            one_line(report.schedule), 96, initial_indent="  ", subsequent_indent="   "
+        )
+
+
+def _estimate(each: Estimate) -> list[str]:
+    """To the third digit of the interval's width."""
+    if each.low is None or each.high is None or not 0 < each.high - each.low < math.inf:
+        return [f"{each.estimate:.6g}", "-"]
+    scale = math.floor(math.log10(abs(each.estimate) or 1))
+    digits = max(scale - math.floor(math.log10(each.high - each.low)) + 3, 3)
+    return [f"{each.estimate:.{digits}g}", f"{each.low:.{digits}g} to {each.high:.{digits}g}"]
+
+
+def _number(value: Any, digits: int = 4) -> str:
+    return "-" if value is None else f"{value:.{digits}g}"
+
+
+def _p(p: float | None) -> str:
+    return "-" if p is None else "<0.001" if p < 0.001 else f"{p:.3f}"
