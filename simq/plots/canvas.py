@@ -66,7 +66,7 @@ def _label_decades(axis: "Axis") -> None:
     low, high = sorted(axis.get_view_interval())
     steps = "" if high > 40 * low else "25" if high > 4 * low else "23456789"
 
-    def text(x: float, position: int | None) -> str:
+    def text(x: float, position: float) -> str:
         digit, exponent = f"{x:.0e}".split("e")
         if digit not in "1" + steps:
             return ""

@@ -10,7 +10,7 @@ from simq.analysis.dependence import autocovariance, significant
 from simq.analysis.stack import ratio
 from simq.analysis.study import Sample
 from simq.analysis.warmup import averaged_curve, group_of, marginal_errors
-from simq.arrays import Floats
+from simq.arrays import Flags, Floats
 from simq.plots import marks
 from simq.plots.canvas import figure
 from simq.plots.marks import ACCENT, DATA, GREY, PALE
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 POINTS = 600  # across a figure; more would only add ink
-CORRELATED = 1 << 20  # observations give an autocorrelation to about the width of its line
+TRACED = 100_000  # of a longer run, the summary's slices show as much as its trace
+CORRELATED = 1 << 19  # observations give an autocorrelation to about the width of its line
 CORRELATED_RUNS = 100
 
 
@@ -29,66 +30,66 @@ class Path(NamedTuple):
     """Consecutive stretches of one run."""
 
     start: Floats
+    weight: Floats
+    total: Floats
     least: Floats
-    mean: Floats
     most: Floats
+
+    def reduced(self, width: float, alone: Flags) -> "Path":
+        """Joined into stretches of about that width, which keep their peaks."""
+        fresh = np.diff(np.floor(self.start / width), prepend=-1) > 0
+        starts = np.flatnonzero(fresh | alone)
+        rules = (np.fmin, np.add, np.add, np.fmin, np.fmax)
+        return Path(*(rule.reduceat(a, starts) for rule, a in zip(rules, self, strict=True)))
 
 
 def path(sample: Sample) -> "Figure":
     """The first run. A step function is drawn against time, whatever the run is counted in."""
-    whole, dataset = sample.diagnosis.whole, sample.study.dataset
-    clocked = sample.axis.timed or (
-        sample.metric.kind != "samples" and sample.study.request.above is None
-        and not sample.study.profile.independent
-    )  # fmt: skip
-    summed = clocked and not sample.axis.timed
+    whole, study, kind = sample.diagnosis.whole, sample.study, sample.metric.kind
+    unbroken = kind != "samples" and study.request.above is None
+    summed = unbroken and not sample.axis.timed and not study.profile.independent
     edges = np.append(0, whole.weight[0].cumsum()) if summed else whole.edges
-    means = ratio(whole.total[0], whole.weight[0])
-    if sample.metric.kind == "counts":
-        course = Path(edges[:-1], means, means, means)
-    elif dataset.traced():
-        course = traced_path(sample, summed)
+    width = edges[-1] / POINTS or 1
+    if kind != "counts" and study.axis.observations <= TRACED and study.dataset.traced():
+        course = _from_trace(sample, summed)
     else:
         least, most = np.where(whole.weight[0] > 0, [whole.least[0], whole.most[0]], np.nan)
-        course = Path(edges[:-1], least, means, most)
-    drawn, axes = marks.panel(sample, f"The path of run {dataset.replications[0]}")
-    x = np.append(course.start, edges[-1])
-    ranged = bool(np.any(course.least < course.most))
+        course = Path(edges[:-1], whole.weight[0], whole.total[0], least, most)
+    course = course.reduced(width, np.diff(course.start, append=edges[-1]) > width)
+
+    drawn, axes = marks.panel(sample, f"The path of run {study.dataset.replications[0]}")
+    x, mean = np.append(course.start, edges[-1]), ratio(course.total, course.weight)
+    ranged = kind != "counts" and bool(np.any(course.least < course.most))
     if ranged:
         axes.stairs(course.most, x, baseline=course.least, fill=True, color=PALE, label="range")
-    if ranged or sample.metric.kind != "samples":
-        axes.stairs(course.mean, x, baseline=None, color=DATA, label="local mean" * ranged)
+    if ranged or kind != "samples":
+        axes.stairs(mean, x, baseline=None, color=DATA, label="local mean" * ranged, lw=0.9)
     else:
-        axes.plot(course.start, course.mean, ".-", color=DATA, linewidth=0.6, markersize=3)
+        axes.plot(course.start, mean, ".-", color=DATA, linewidth=0.6, markersize=3)
     marks.mark_exact(axes, sample.metric.exact.mean)
-    cut = f"warm-up of {plainly(sample.axis.warmup)} {sample.axis.unit}".removesuffix(" time")
+    cut = f"warm-up of {plainly(sample.axis.warmup)} {_unit(sample)}"
     marks.mark_cut(axes, edges[0], edges[sample.diagnosis.start], cut)
     axes.use_sticky_edges = False
     axes.margins(x=0.01)
-    axes.set(xlabel="time" if clocked else sample.axis.unit, ylabel=marks.quantity(sample))
+    axes.set(xlabel="time" if summed else sample.axis.unit, ylabel=marks.quantity(sample))
     marks.add_legend(drawn)
     return drawn
 
 
-def traced_path(sample: Sample, summed: bool) -> Path:
-    """Each block is reduced as it is read, and keeps its peaks. `summed` adds up the time."""
-    study, metric = sample.study, sample.metric
-    size = math.ceil(study.axis.observations / POINTS)
-    parts, now = [np.empty((4, 0))], 0.0
-    for block in study.dataset.blocks(study.dataset.replications[0], metric.name, study.axis):
-        x, value, weight = study.restricted(block, metric)
-        weight = np.ones(len(x)) if weight is None else weight
-        if summed:
-            x, now = now + weight.cumsum() - weight, now + weight.sum()
-        order = np.argsort(x, kind="stable")
-        order = order[weight[order] > 0]
-        x, value, weight = x[order], value[order], weight[order]
-        starts = np.arange(0, len(x), size)
-        mean = np.add.reduceat(value * weight, starts) / np.add.reduceat(weight, starts)
-        least, most = np.minimum.reduceat(value, starts), np.maximum.reduceat(value, starts)
-        parts.append(np.array([x[starts], least, mean, most]))
-    stretches = np.hstack(parts)
-    return Path(*stretches[:, np.argsort(stretches[0], kind="stable")])
+def _from_trace(sample: Sample, summed: bool) -> Path:
+    """A stretch for each observation. `summed` places the steps by the time that they add up to."""
+    study, parts = sample.study, [np.empty((3, 0))]
+    for block in study.dataset.blocks(
+        study.dataset.replications[0], sample.metric.name, study.axis
+    ):
+        x, value, weight = study.restricted(block, sample.metric)
+        parts.append(np.array([x, value, np.ones(len(x)) if weight is None else weight]))
+    rows = np.hstack(parts)
+    rows = rows[:, rows[2] > 0]
+    x, value, weight = rows[:, np.argsort(rows[0], kind="stable")]
+    return Path(
+        np.append(0, weight.cumsum())[:-1] if summed else x, weight, value * weight, value, value
+    )
 
 
 def warmup(sample: Sample) -> "Figure | None":
@@ -136,12 +137,10 @@ def moving_average(total: Floats, weight: Floats, reach: int) -> Floats:
 
 def autocorrelation(sample: Sample) -> "Figure | None":
     """Of the observations if there is a trace, and otherwise of the slices' means."""
-    if not sample.diagnosis.varies:
-        return None
     kept, unit, title = sample.kept, sample.axis.unit, "Autocorrelation"
     if sample.metric.kind == "counts" or not sample.study.dataset.traced():
         step, runs = float(np.diff(kept.edges).mean()), list(kept.cells.residuals[:CORRELATED_RUNS])
-        title += f" of means over {step:,.4g} {'units of time' if sample.axis.timed else unit}"
+        title += f" of means over {plainly(float(f'{step:.2g}'))} {_unit(sample)}"
     elif sample.metric.kind == "steps":
         step = float(kept.weight.sum(axis=1).max()) / max(sample.axis.observations, POINTS)
         unit, runs = "time", list(_deviations(sample, step))
@@ -164,6 +163,10 @@ def autocorrelation(sample: Sample) -> "Figure | None":
     axes.set(xlabel=f"lag ({unit})", ylabel=f"correlation of {marks.quantity(sample)}")
     marks.add_legend(drawn)
     return drawn
+
+
+def _unit(sample: Sample) -> str:
+    return "time units" if sample.axis.timed else sample.axis.unit
 
 
 def _deviations(sample: Sample, step: float | None) -> Iterator[Floats]:

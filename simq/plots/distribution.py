@@ -32,15 +32,17 @@ def histogram(sample: Sample) -> "Figure | None":
     edges, logarithmic = bin_edges(sample, zero)
     seen = np.diff(_shares_up_to(bins, edges, smooth=bins.error > 0))
     told = f", and {zero:.1%} at 0" if zero else ""
-    axes.stairs(seen, edges, fill=True, color=PALE)
-    axes.stairs(seen, edges, color=DATA, label="observed" + told)
+    axes.stairs(seen, edges, fill=True, color=PALE, label="observed" + told)
+    axes.vlines(edges[1:-1], 0, np.minimum(seen[1:], seen[:-1]), color="white", linewidth=0.6)
+    axes.stairs(seen, edges, color=DATA, linewidth=0.8)
     if law is not None:
         middles = np.sqrt(edges[:-1] * edges[1:]) if logarithmic else (edges[:-1] + edges[1:]) / 2
         told = f", and {1 - float(law.tail(0.0)):.1%} at 0" if zero else ""
         axes.plot(middles, -np.diff(law.tail(edges)), "ko", markersize=3, label="exact" + told)
+    whole = "time" if sample.metric.kind == "steps" else "observations"
     outside = 1 - zero - seen.sum()
     told = f" ({outside * 100:.2g}% lie outside)" if outside > 1e-9 else ""
-    axes.set(xlabel=marks.quantity(sample) + told, ylabel=f"share of {_whole(sample)} in a bin")
+    axes.set(xlabel=marks.quantity(sample) + told, ylabel=f"share of {whole}")
     if logarithmic:
         axes.set_xscale("log")
     else:
@@ -69,10 +71,11 @@ def bin_edges(sample: Sample, zero: float) -> tuple[Floats, bool]:
         width = float(ticks[1] - ticks[0])
     offset = 0.0
     if sample.metric.integer:
-        width, offset = max(round(width), 1), 0.5
+        width, offset = max(float(round(width)), 1), 0.5
     edges = (
         np.arange(np.floor((low + offset) / width), (high + offset) / width + 1) * width - offset
     )
+    edges = edges.round(3 - int(np.floor(np.log10(width))))  # so that 0.3 is 0.3, as in the data
     if not zero and edges[0] >= low:
         edges[0] = np.nextafter(low, -np.inf)  # bins are open on the left
     return edges, False
@@ -115,11 +118,7 @@ def _has_distribution(sample: Sample) -> bool:
     metric = sample.metric
     if metric.kind == "counts" or (metric.probability and metric.integer):
         return False
-    return sample.diagnosis.varies and sample.histogram.value[0] < sample.histogram.value[-1]
-
-
-def _whole(sample: Sample) -> str:
-    return "time" if sample.metric.kind == "steps" else "observations"
+    return bool(sample.histogram.value[0] < sample.histogram.value[-1])
 
 
 def _shares_up_to(bins: Histogram, x: Floats, smooth: bool = False) -> Floats:

@@ -97,7 +97,7 @@ def against_replications(sample: Sample) -> "Figure | None":
     whole = sample.diagnosis.whole
     if whole.runs < 4:
         return None
-    fewest = max(3, whole.runs // POINTS)  # two runs give an interval that dwarfs the rest
+    fewest = max(3, whole.runs // 10)  # the widest intervals would dwarf the rest
     counts = fewest + np.array(marks.spread(whole.runs - fewest + 1, POINTS))
     stacks = (replace(whole, **{name: getattr(whole, name)[:n] for name in FIELDS}) for n in counts)
     rows = [_mean(sample, stack, sample.diagnosis.start) for stack in stacks]
@@ -110,7 +110,7 @@ def against_length(sample: Sample) -> "Figure | None":
     size = len(sample.kept.slicing)
     if whole.runs >= 4 or size < 16:
         return None
-    fewest = max(8, size // POINTS)
+    fewest = max(8, size // 10)
     stops = start + fewest + np.array(marks.spread(size - fewest + 1, POINTS))
     rows = [_mean(sample, whole.between(0, int(stop)), start) for stop in stops]
     title, unit = "The interval against the length of the run", f"length ({sample.axis.unit})"

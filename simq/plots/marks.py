@@ -51,7 +51,8 @@ def add_legend(drawn: "Figure", columns: int = 3) -> None:
         for axes in drawn.axes
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if entries:
+    entries = dict(sorted(entries.items(), key=lambda entry: entry[0].startswith("exact")))
+    if entries.keys() - {"observed", "estimate"}:
         columns = len(entries) if sum(len(text) + 8 for text in entries) < 84 else columns
         drawn.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
 

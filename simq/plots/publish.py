@@ -108,7 +108,7 @@ def plots(studies: list[Study], report: Report, notes: list[str]) -> Iterator[Pl
             "--trace parquet gives them of single observations"
         )
     for study, metric in subjects[:most]:
-        yield from _details(study, metric, rows)
+        yield from _details(study, metric, rows, notes)
         study.forget()
 
 
@@ -148,9 +148,11 @@ def _subjects(studies: list[Study], swept: bool) -> list[tuple[Study, Metric]]:
     return subjects
 
 
-def _details(study: Study, metric: Metric, rows: list[Row]) -> Iterator[Plot]:
+def _details(study: Study, metric: Metric, rows: list[Row], notes: list[str]) -> Iterator[Plot]:
     sample, point = study.sample(metric), study.dataset.parameters
+    name = f"{metric.name} {describe(point)}".strip()
     if not sample.kept.weight.any():
+        notes.append(f"no figures of {name}: nothing was observed")
         return
     own = [row for row in rows if row.metric == metric.name and row.parameters == point]
     drawings: dict[str, Callable[..., Figure | None]] = {
@@ -165,7 +167,5 @@ def _details(study: Study, metric: Metric, rows: list[Row]) -> Iterator[Plot]:
         "length": intervals.against_length,
     }
     section = f"{metric.name} at {describe(point)}" if point else metric.name
-    for kind, drawing in drawings.items():
-        yield Plot(
-            section, f"{metric.name} {describe(point)}".strip(), kind, partial(drawing, sample)
-        )
+    for kind in drawings if sample.diagnosis.varies else ["path"]:
+        yield Plot(section, name, kind, partial(drawings[kind], sample))

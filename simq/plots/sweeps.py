@@ -1,5 +1,6 @@
 """One statistic of one metric over the points of a sweep."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -101,7 +102,9 @@ def _bars(axes: "Axes", x: Floats, rows: Sequence[Row], colour: str, name: str) 
 
 def _name_ticks(axes: "Axes", names: list[str]) -> None:
     ticks = marks.spread(len(names), MOST_NAMES)
-    labels = [marks.label(names[tick]) for tick in ticks]
-    crowded = max(map(len, labels)) * len(labels) > 70
-    axes.set_xticks(ticks, labels, rotation=25 * crowded, ha="right" if crowded else "center")
+    room = 64 // len(ticks)  # in letters
+    if len(ticks) <= 5 or max(map(len, names)) <= room:
+        axes.set_xticks(ticks, [textwrap.fill(marks.label(names[t], 60), room) for t in ticks])
+    else:
+        axes.set_xticks(ticks, [marks.label(names[t], 30) for t in ticks], rotation=30, ha="right")
     axes.set_xlim(-0.5, len(names) - 0.5)
