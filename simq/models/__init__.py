@@ -6,6 +6,7 @@ from simq.models.base import Model
 
 MODELS = {
     "queue": "simq.models.queue",
+    "polling": "simq.models.polling",
     "aloha": "simq.models.aloha",
     "cellular": "simq.models.cellular",
 }

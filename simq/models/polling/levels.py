@@ -1,0 +1,93 @@
+"""The walk through arrivals, starts and departures, for the time that queues spend in each state.
+
+A *level* is twice the number waiting, plus 1 while one is served. So an arrival adds 2, a start
+and a departure take 1 each, and one walk gives queue length, number present and utilization.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simq.arrays import Flags, Floats, Ints
+from simq.compiled.clock import TIE
+from simq.compiled.jit import inline, kernel
+
+# What is followed: a queue, several of them, or the whole system.
+LANE = np.dtype(
+    [
+        ("zero", "i8"),  # the place in `spent` of its level 0
+        ("place", "i8"),  # and of its level now
+        ("low", "i8"),  # the places that it has reached since the last stop
+        ("high", "i8"),
+        ("since", "f8"),
+        ("departed", "i8"),  # since the last stop
+    ]
+)
+
+
+@kernel
+def walk(
+    arrival: Floats,
+    lane: Ints,
+    blocked: Flags,
+    instants: Floats,
+    owner: Ints,
+    passed: int,
+    stop_index: Ints,
+    stop_time: Floats,
+    lanes: NDArray[Any],
+    spent: Floats,
+    departed: Floats,
+    pieces: Floats,
+) -> tuple[int, int]:
+    """Walk to each stop in turn: past `stop_index` arrivals, and on to `stop_time`.
+
+    `instants` has each service's start and end, in order, then inf; `owner` has their lanes, and
+    the first `passed` are behind us. The last lane is the whole system. Fills in how many
+    `departed` by lane and stop, and the rows of `pieces`: a lane, a stop, a level, and the time
+    spent at it since the stop before. Returns the count of pieces, and the new `passed`.
+    """
+    # Which event is next is a coin toss, so it is worked out by arithmetic and not by a branch.
+    # Doubles that are not negative are ordered as their bit patterns, which compare faster.
+    latest, due = (arrival * TIE).view(np.int64), instants.view(np.int64)
+    whole, one = lanes[-1], np.uint64(1)
+    i, j, count = np.uint64(0), np.uint64(passed), 0
+    for stop in range(len(stop_time)):
+        end = stop_time[stop]
+        while i < np.uint64(stop_index[stop]):
+            serves = np.uint64(due[j] <= latest[i])
+            then = instants[j] if instants[j] * TIE < arrival[i] else arrival[i]
+            mask = -np.int64(serves)
+            own = lanes[np.uint64((owner[j] & mask) | (lane[i] & ~mask))]
+            step = (2 - 2 * np.int64(blocked[i])) | mask
+            _change(own, spent, then, step)
+            _change(whole, spent, then, step)
+            own["departed"] += np.int64(serves & j)
+            i, j = i + one - serves, j + serves
+        while instants[j] <= end * TIE:
+            then = instants[j] if instants[j] * TIE < end else end
+            _change(lanes[owner[j]], spent, then, -1)
+            _change(whole, spent, then, -1)
+            lanes[owner[j]]["departed"] += np.int64(j & one)
+            j += one
+        for k in range(len(lanes)):
+            own = lanes[k]
+            _change(own, spent, end, 0)
+            for place in range(own["low"], own["high"] + 1):
+                if spent[place] > 0:
+                    pieces[0, count], pieces[1, count] = k, stop
+                    pieces[2, count], pieces[3, count] = max(place - own["zero"], 0), spent[place]
+                    count += 1
+                spent[place] = 0.0
+            departed[k, stop] = own["departed"]
+            own["low"], own["high"], own["departed"] = own["place"], own["place"], 0
+    return count, int(np.int64(j))
+
+
+@inline
+def _change(lane: Any, spent: Floats, now: float, step: int) -> None:
+    spent[np.uint64(lane["place"])] += now - lane["since"]
+    place = lane["place"] + step
+    lane["place"], lane["since"] = place, now
+    lane["low"], lane["high"] = min(lane["low"], place), max(lane["high"], place)

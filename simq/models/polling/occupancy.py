@@ -1,0 +1,126 @@
+"""The time averages of the queues and of the whole system, from the customers' rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from simq.arrays import Floats, Ints
+from simq.compiled.clock import TIE
+from simq.models.polling.levels import LANE, walk
+from simq.series import BLOCK, Axis, Series, View
+
+_METRICS = ("queue_length", "in_system", "utilization", "throughput")
+_NONE = np.empty(0)
+
+
+class Occupancy:
+    """Takes customers in order of arrival. The queues that nobody asks about share lane 0."""
+
+    def __init__(self, names: list[str], axis: Axis, view: View) -> None:
+        asked = [any(f"{m}[{name}]" in view.wanted for m in _METRICS) for name in names]
+        self.lane_of = np.cumsum(asked) * asked
+        self.suffixes = [f"[{name}]" for name, own in zip(names, asked, strict=True) if own] + [""]
+        self.lanes = np.zeros(len(self.suffixes) + 1, LANE)
+        self.axis, self.raw = axis, view.edges is None
+        self.edges = np.array([0, axis.warmup, axis.length], float) if self.raw else view.edges
+        # The server's starts and departures by turn, after the first `skipped`; inf if unknown.
+        self.instants, self.owner = np.full(2, np.inf), np.zeros(2, np.int64)
+        self.skipped = self.passed = self.known = 0
+        self.now = 0.0
+        self.steps: list[Floats] = []
+        self.counts: list[Floats] = []
+
+    def advance(self, position: Floats, rows: dict[str, Any]) -> None:
+        """Go on to the last of these arrivals."""
+        arrival, lane = rows["arrival"], self.lane_of.take(rows["queue"])
+        self._schedule(rows, lane)
+        if self.axis.timed or self.raw:
+            time = self._stops(arrival, arrival[-1])
+            index = np.append((arrival * TIE).searchsorted(time[:-1]), len(arrival))
+            where = position[np.minimum(index, len(position) - 1)]
+        else:
+            ends = position.searchsorted(self.edges)
+            index = np.append(ends[(ends > 0) & (ends < len(arrival))], len(arrival))
+            time, where = arrival[index - 1], position[index - 1]
+        where = np.append(self.now, time[:-1]) * TIE if self.axis.timed else where
+        self._walk(index, time, where, arrival, lane, rows["blocked"])
+
+    def finish(self, drain: bool) -> None:
+        """Go on to the end of the run and, if it drains, to the last departure."""
+        ends = [self.axis.length] if self.axis.timed else []
+        for end in ends + list(self.instants[self.known - 1 : self.known] if drain else []):
+            if end >= self.now:
+                time = self._stops(_NONE, end)
+                last = np.full(len(time), np.nextafter(self.axis.length, 0))  # in the last slice
+                where = np.append(self.now, time[:-1]) * TIE if self.axis.timed else last
+                index = np.zeros(len(time), np.int64)
+                self._walk(index, time, np.minimum(where, last), _NONE, index[:0], _NONE > 0)
+
+    def _schedule(self, rows: dict[str, Any], lane: Ints) -> None:
+        served = slice(None) if rows["turn"].all() else rows["turn"] > 0
+        turn = rows["turn"][served]
+        known = max(self.known, 2 * int(turn.max(initial=0)) - self.skipped)
+        if known >= len(self.instants):  # with room to spare, so that a long queue is seldom copied
+            start = self.passed - self.passed % 2
+            size = 2 * (known - start) + 2
+            instants, owner = np.full(size, np.inf), np.zeros(size, np.int64)
+            instants[: self.known - start] = self.instants[start : self.known]
+            owner[: self.known - start] = self.owner[start : self.known]
+            self.instants, self.owner = instants, owner
+            self.skipped, self.passed, known = self.skipped + start, self.passed % 2, known - start
+        self.known = known
+        place = 2 * turn - (self.skipped + 2)
+        self.instants[place] = (rows["arrival"] + rows["wait"])[served]
+        self.instants[1:][place] = rows["departure"][served]
+        self.owner[place] = self.owner[1:][place] = lane[served]
+
+    def _stops(self, arrival: Floats, end: float) -> Floats:
+        """The edges up to `end`, or every event if each observation is wanted by itself."""
+        instants = self.edges if self.axis.timed else _NONE
+        if self.raw:
+            ahead = self.instants[self.passed : self.known]
+            instants = np.unique(np.concatenate([instants, arrival, ahead[ahead < end]]))
+        return np.append(instants[(instants > self.now * TIE) & (instants < end)], end)
+
+    def _walk(self, index: Ints, time: Floats, where: Floats, *customers: Any) -> None:
+        lanes, arrivals = self.lanes, len(customers[0])
+        # Each lane has room for all its arrivals, and for starts that come a hair before them.
+        room = 2 * np.bincount(customers[1], minlength=len(lanes))
+        room[-1] = 2 * arrivals
+        level = lanes["place"] - lanes["zero"]
+        sizes = level + 2 * room + 1
+        lanes["zero"] = np.cumsum(sizes) - sizes + room
+        lanes["place"] = lanes["low"] = lanes["high"] = lanes["zero"] + level
+        departed = np.empty((len(lanes), len(time)))
+        events = arrivals + self.known - self.passed
+        pieces = np.empty((4, 2 * events + departed.size))
+        count, self.passed = walk(
+            *customers, self.instants, self.owner, self.passed, index, time,
+            lanes, np.zeros(sizes.sum()), departed, pieces,
+        )  # fmt: skip
+        pieces[1, :count] = where[pieces[1, :count].astype(np.int64)]
+        departed[-1] = departed.sum(axis=0)
+        self.steps.append(pieces[:, :count].copy())
+        self.counts.append(np.vstack([where, np.diff(time, prepend=self.now), departed[1:]]))
+        self.now = float(time[-1])
+
+    @property
+    def full(self) -> bool:
+        """A block gives few pieces, so they are saved up: each series has a fixed cost."""
+        return len(self.steps) > 64 or sum(steps.shape[1] for steps in self.steps) > 4 * BLOCK
+
+    def series(self) -> Iterator[tuple[str, Series]]:
+        if not self.steps:
+            return
+        steps, (where, elapsed, *departed) = np.hstack(self.steps), np.hstack(self.counts)
+        self.steps, self.counts = [], []
+        lane, position, level, time = steps.take(steps[0].astype("i2").argsort(kind="stable"), 1)
+        starts = lane.searchsorted(np.arange(1, len(self.lanes) + 1))
+        waiting = np.floor(level / 2)
+        values = waiting, level - waiting, level - 2 * waiting
+        for i, suffix in enumerate(self.suffixes):
+            own = slice(starts[i], starts[i + 1])
+            for metric, value in zip(_METRICS, values, strict=False):
+                yield metric + suffix, Series(position[own], value[own], time[own])
+            yield "throughput" + suffix, Series(where, departed[i], elapsed)

@@ -1,0 +1,168 @@
+"""A run of a polling system: a row for each customer, in order of arrival, and one for each cycle.
+
+A customer's row is held back until all who came earlier have been served.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from simq.compiled.clock import TIE
+from simq.errors import Notice, RunError
+from simq.models.arrivals import MAX_PRESENT, ran_out
+from simq.models.polling import server
+from simq.models.polling.inputs import Block, Variates, merged
+from simq.models.polling.server import Customers
+from simq.models.polling.system import System
+from simq.series import BLOCK, Axis, Records
+from simq.streams import Streams
+from simq.text import counted
+
+FOLLOW_UP = 10**6  # further arrivals, or as many as the run had if that is more
+_ORDERS = {"cyclic": server.CYCLIC, "longest": server.LONGEST, "random": server.RANDOM}
+_NEVER = Block(np.array([np.inf]), np.zeros(1, np.int64), np.zeros(1))
+
+
+def simulate(
+    system: System, axis: Axis, drain: bool, streams: Streams
+) -> Iterator[Records | Notice]:
+    run = _Run(system, axis, drain, streams)
+    while not run.finished:
+        run.variates.refill()
+        if run.server["arrived"] < len(run.rows.arrival):
+            run.variates.check(int(run.server["at"]))
+        else:
+            yield from run.release(run.settled)
+            if run.overdue:
+                break
+            run.extend()
+        cycles = run.advance()
+        yield cycles if system.has_cycles else run.records(0, 0)
+    within = run.rows.turn[: int(run.end) - run.released]
+    if left := int(np.count_nonzero(within == 0)):
+        cause = f"a run gave up on {counted(left, 'customer')}, still there long after its end"
+        effect = "so waits and sojourns are too low; lower the load, or set run.drain"
+        yield Notice("unfinished-customers", f"{cause}, {effect}")
+    yield from run.release(len(within))
+
+
+class _Run:
+    def __init__(self, system: System, axis: Axis, drain: bool, streams: Streams) -> None:
+        self.system, self.axis, self.drain = system, axis, drain
+        self.blocks = merged(system, axis, streams)
+        self.variates = Variates(system, axis, streams)
+        self.state = np.zeros(1, server.SERVER)
+        self.server = self.state[0]
+        self.server["order"], self.server["rests"] = _ORDERS[system.order], system.rests
+        self.server["slot"] = system.slot or 0
+        self.server["quota"], self.server["serving"] = server.UNPOLLED, server.NOBODY
+        self.lines = np.zeros(len(system.lines), server.LINE)
+        for key in ("gated", "limit", "capacity", "waiting_room"):
+            self.lines[key] = [min(getattr(line, key), 2**62) for line in system.lines]
+        self.rows = _unserved(Block(*(column[:0] for column in _NEVER)))
+        self.released = 0  # rows, which are no longer held
+        self.end = math.inf if axis.timed else axis.length  # the rows of the run, once known
+        self.polled = np.empty(0)  # when the current cycle began
+
+    @property
+    def settled(self) -> int:
+        """How many of the rows, from the first on, are served or blocked."""
+        oldest = self.lines["first"][self.lines["waiting"] > 0]
+        return int(oldest.min(initial=self.server["arrived"]))
+
+    @property
+    def finished(self) -> bool:
+        late = not self.axis.timed or self.server["now"] >= self.axis.length
+        return late and self.released + self.settled >= self.end
+
+    @property
+    def overdue(self) -> bool:
+        """Whether to give up on those who still wait."""
+        held = len(self.rows.arrival)
+        beyond = self.released + held - self.end
+        if held > MAX_PRESENT and beyond < 0:
+            cause = f"a customer has waited through {MAX_PRESENT:,} arrivals, which is the limit"
+            raise RunError(f"{cause}; lower the load or shorten the run")
+        return held > MAX_PRESENT or beyond > max(self.end, FOLLOW_UP)
+
+    def extend(self) -> None:
+        """Add customers: more if many are held, since all of them are copied."""
+        held = len(self.rows.arrival)
+        parts, count = [self.rows], self.released + held
+        while len(parts) == 1 or 4 * (count - self.released - held) <= held:
+            block, last = self._next_block(count)
+            parts.append(_unserved(block))
+            count += len(block.arrival)
+            if last:
+                self.end = min(self.end, count)
+                parts.append(_unserved(_NEVER))
+                break
+        self.rows = Customers(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _next_block(self, count: int) -> tuple[Block, bool]:
+        """The customers who follow the first `count`, and whether no more will come."""
+        if (block := next(self.blocks, None)) is None:
+            return Block(*(column[:0] for column in _NEVER)), True
+        reached = block.arrival[-1] * TIE if len(block.arrival) else 0
+        if self.end == math.inf and reached >= self.axis.length:
+            self.end = count + int((block.arrival * TIE).searchsorted(self.axis.length))
+        stop = self.end - count if self.drain else math.inf
+        if (missing := np.isnan(block.service)).any():
+            stop = min(stop, first := int(missing.argmax()))
+            if count + first < self.end:
+                line = self.system.lines[block.queue[first]]
+                raise ran_out(line.service.law, f"queues.{line.name}.service")
+        if stop > len(block.arrival):
+            return block, False
+        return Block(*(column[: int(stop)] for column in block)), True
+
+    def advance(self) -> Records:
+        """Let the server work, and return the cycles that it completed within the run."""
+        most = self.variates.size + len(self.rows.arrival) + 2
+        times, arrivals = np.empty(most), np.empty(most, np.int64)
+        supplies = self.variates.table, self.variates.used
+        count = server.poll(self.state, self.lines, self.rows, *supplies, times, arrivals)
+        times = np.concatenate([self.polled, times[:count]])
+        arrivals = arrivals[1 - len(self.polled) : count] + self.released
+        self.polled = times[-1:]
+        where = times[1:] * TIE if self.axis.timed else arrivals
+        kept = int(where.searchsorted(self.axis.length))
+        columns = {"end": times[1:], "cycle_time": np.diff(times), "arrivals": arrivals}
+        return Records("cycles", {name: column[:kept] for name, column in columns.items()})
+
+    def release(self, count: int) -> Iterator[Records]:
+        """The first rows as records. There is one at least, if only an empty one."""
+        count = int(min(count, self.end - self.released))
+        for start in range(0, max(count, 1), 16 * BLOCK):
+            yield self.records(start, min(start + 16 * BLOCK, count))
+        self.rows = Customers(*(column[count:] for column in self.rows))
+        self.released += count
+        self.server["arrived"] -= count
+        self.lines["first"] -= count
+        self.lines["last"] -= count
+
+    def records(self, start: int, stop: int) -> Records:
+        rows = Customers(*(column[start:stop] for column in self.rows))
+        customer = np.arange(self.released + start + 1, self.released + stop + 1)
+        warmup = self.axis.warmup
+        columns = {
+            "customer": customer,
+            "queue": rows.queue,
+            "arrival": rows.arrival,
+            "service": rows.service,
+            "wait": rows.wait,
+            "sojourn": rows.wait + rows.service,
+            "departure": rows.departure,
+            "turn": np.maximum(rows.turn, 0),
+            "blocked": rows.turn < 0,
+            "counted": rows.arrival * TIE >= warmup if self.axis.timed else customer > int(warmup),
+        }
+        return Records("customers", columns)  # type: ignore[arg-type]
+
+
+def _unserved(block: Block) -> Customers:
+    """Views that take no memory, until they are copied to the end of the rows."""
+    unknown = np.broadcast_to(np.nan, len(block.arrival))
+    zero = np.broadcast_to(np.int64(0), len(block.arrival))
+    return Customers(*block, unknown, unknown, zero, zero)

@@ -1,0 +1,126 @@
+"""A polling system as theory sees it, whichever keys the config used."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simq.arrays import Floats
+from simq.distributions import Distribution
+from simq.errors import Notice
+from simq.models.arrivals import Arrivals
+from simq.streams import Streams
+
+Order = Literal["cyclic", "longest", "random"]
+
+
+def whole_slots(times: Floats, slot: float | None) -> Floats:
+    """Rounded up, but for a hair: 0.07 / 0.01 is above 7 in floating point."""
+    return times if slot is None else np.ceil(times / slot * (1 - 2.0**-48)) * slot
+
+
+class Duration(NamedTuple):
+    """A service or a switchover, with its moments as the server spends it."""
+
+    law: Distribution
+    mean: float
+    variance: float
+    exact: bool
+
+    @classmethod
+    def of(cls, law: Distribution, slot: float | None) -> "Duration":
+        mean, variance = law.moments()
+        if slot is None or (law.integer and (1 / slot).is_integer()):
+            return cls(law, mean, variance, law.independent and math.isfinite(mean))
+        if law.constant:
+            return cls(law, float(whole_slots(np.array(mean), slot)), 0.0, True)
+        # What rounding adds has no formula. A fixed sample gives it to about 0.002 slots.
+        sample = law.sampler(Streams(0, 0)["rounding"])(30_000)
+        return cls(law, mean + float(np.mean(whole_slots(sample, slot) - sample)), math.nan, False)
+
+    @property
+    def square(self) -> float:
+        return self.variance + self.mean**2
+
+
+@dataclass(frozen=True)
+class Line:
+    """One of the queues."""
+
+    name: str
+    arrivals: Arrivals
+    service: Duration
+    switchover: Duration  # on leaving it
+    gated: bool
+    limit: float  # of services in one visit
+    capacity: float  # with the customer in service
+    waiting_room: float
+
+    @property
+    def load(self) -> float:
+        return self.arrivals.rate * self.service.mean if self.service.mean else 0.0
+
+    @property
+    def lossless(self) -> bool:
+        return self.capacity == self.waiting_room == math.inf
+
+
+@dataclass(frozen=True)
+class System:
+    lines: list[Line]
+    order: Order
+    slot: float | None
+
+    @cached_property
+    def rate(self) -> float:
+        return sum(line.arrivals.rate for line in self.lines)
+
+    @cached_property
+    def load(self) -> float:
+        return sum(line.load for line in self.lines)
+
+    @cached_property
+    def walk(self) -> float:
+        """The mean time of a round with nobody to serve."""
+        return sum(line.switchover.mean for line in self.lines)
+
+    @property
+    def rests(self) -> bool:
+        """Whether the server of an empty system waits where it is."""
+        return self.order == "longest" or not self.walk
+
+    @property
+    def has_cycles(self) -> bool:
+        """A round that takes no time would be made endlessly often while the system is empty."""
+        return self.order == "longest" or bool(self.walk)
+
+    @property
+    def lossless(self) -> bool:
+        return all(line.lossless for line in self.lines)
+
+    @cached_property
+    def instability(self) -> list[Notice]:
+        """A queue with a finite buffer cannot grow, and its losses are unknown: it is left out."""
+        lines = [line for line in self.lines if line.lossless]
+        load = sum(line.load for line in lines)
+        mend = "set a capacity, or set run.terminating"
+        if load >= 1 - 1e-12:
+            cause = f"the load is {load:.4g}, so the queues have no steady state"
+            return [Notice("unstable", f"{cause}; lower the load below 1, {mend}")]
+        mend = f"raise the limit, shorten the switchovers, {mend}"
+        visits = {line.name: line.arrivals.rate / line.limit for line in lines}  # that it needs
+        if self.order == "longest":
+            # At worst every visit ends in a switchover. How many do is not known in general.
+            total = load + sum(visits[line.name] * line.switchover.mean for line in lines)
+            if total >= 1 - 1e-12 and len(self.lines) > 1:
+                cause = f"service and switching may need up to {total:.4g} of the server's time"
+                return [Notice("unstable", f"{cause}, and then the queues grow; {mend}")]
+            return []
+        # A cycle lasts walk / (1 - load), and must bring fewer than the limit (Kuehn, 1979).
+        for name in sorted(visits, key=visits.__getitem__)[-1:]:
+            if (total := load + visits[name] * self.walk) >= 1 - 1e-12:
+                cause = f"load + rate * switchovers / limit is {total:.4g} at queue {name}"
+                return [Notice("unstable", f"{cause}, so it has no steady state; {mend}")]
+        return []
