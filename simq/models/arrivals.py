@@ -11,12 +11,12 @@ from pydantic import Field, model_validator
 from simq.arrays import Floats
 from simq.config.section import PositiveCount, Problem, Section
 from simq.distributions import Distribution, Replay, Sampler, Variate
-from simq.errors import InputError, RunError
+from simq.errors import InputError
 from simq.models.base import CustomerRun
+from simq.monitors.crowd import MAX_PRESENT, crowded
 from simq.series import BLOCK, Axis
 from simq.streams import Streams
 
-MAX_PRESENT = 10**7  # customers in a system at once; a run that goes past it ends with an error
 MAX_CUSTOMERS = 1e13  # in one run; beyond it the clock cannot tell one arrival from the next
 
 
@@ -229,13 +229,6 @@ def check_supply(distribution: Distribution, needed: float | None, of: str, *key
     if distribution.size is not None and needed is not None and distribution.size < needed:
         mend = "give more, shorten the run, or draw from them with dist: resample"
         raise Problem(f"{distribution.size:,} values for {needed:,.0f} {of}; {mend}", *keys)
-
-
-def crowded() -> RunError:
-    return RunError(
-        f"more than {MAX_PRESENT:,} customers are in the system at once, which is the limit; "
-        "lower the load, set a capacity or shorten the run"
-    )
 
 
 def ended_early(missing: float) -> InputError:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simq.arrays import Flags, Floats, Ints
 from simq.compiled.clock import TIE
-from simq.models.arrivals import MAX_PRESENT, crowded
+from simq.monitors.crowd import MAX_PRESENT, crowded
 from simq.monitors.merge import walk
 from simq.series import Axis, Series, View
 
