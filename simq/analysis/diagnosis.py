@@ -129,7 +129,17 @@ class Diagnosis:
         """What the start adds to the error of the mean, in standard errors."""
         if self.cells.weight.shape[1] < 8 or not self.error:
             return 0.0
-        return max(self._seen_bias(), self._remaining_bias())
+        bias = max(self._seen_bias(), self._remaining_bias())
+        if self.ergodic or self.kept.runs == 1:
+            return bias
+        between = math.sqrt(batch_variance(self.cells.coarsened(1)))  # which `error` leaves out
+        return bias * self.error / max(self.error, between)
+
+    @property
+    def tolerable_bias(self) -> float:
+        """A skewed mean already shifts Student's interval, by Johnson's term; bias adds to that."""
+        shift = 1.45 * abs(self.mean_skewness) if self.kept.runs > 1 else 0
+        return max(TOLERABLE_BIAS - shift, TOLERABLE_BIAS / 2)
 
     def _seen_bias(self) -> float:
         """The largest effect of a first stretch that differs significantly from the rest."""
@@ -153,15 +163,18 @@ class Diagnosis:
     def _remaining_bias(self) -> float:
         """What is left, after the warm-up, of the first slice's distance from the mean.
 
-        It fades over about one memory. This catches a bias too diffuse for a test to see.
+        It lasts for that slice and, as in a queue or an autoregression, about 0.4 memories more.
+        This catches a bias too diffuse for a test to see.
         """
-        if not self.kept.variance > 0 or self.kept.metric.kind == "counts" or not self.memory:
+        runs, variance, edges = self.kept.runs, self.kept.variance, self.whole.edges
+        if not variance > 0 or self.kept.metric.kind == "counts" or not self.memory:
             return 0.0
-        opening = Cells(self.whole.weight[:, :1], self.whole.total[:, :1]).mean
-        distance = abs(opening - self.cells.mean) / math.sqrt(self.kept.variance)
-        distance = math.sqrt(max(np.nan_to_num(distance) ** 2 - 4 / self.kept.runs, 0))
-        fading = math.exp(-(self.kept.edges[0] - self.whole.edges[0]) / self.memory)
-        return 0.4 * distance * fading * self.kept.runs / math.sqrt(self.effective)
+        opening = Cells(self.whole.weight[:, :1], self.whole.total[:, :1])
+        noise = batch_variance(opening) if runs >= 5 else variance / runs
+        square = np.nan_to_num((opening.mean - self.cells.mean) ** 2 - 4 * noise) / variance
+        lasting = 0.4 + (0 if self.start else (edges[1] - edges[0]) / self.memory)
+        fading = math.exp(-(edges[self.start] - edges[0]) / self.memory)
+        return math.sqrt(max(square, 0) / self.effective) * lasting * fading * runs
 
     @cached_property
     def growing(self) -> bool:
@@ -204,7 +217,7 @@ class Diagnosis:
             return [warnings.ONE_TERMINATING_RUN] if self.kept.runs == 1 else []
         found = [warnings.GROWING] if self.growing else []
         rare = self.kept.metric.probability and self.events < EVENTS / 5
-        if self.bias > TOLERABLE_BIAS and not rare:
+        if self.bias > self.tolerable_bias and not rare:
             found.append(warnings.TRANSIENT)
         if self.short:
             found.append(warnings.SHORT_RUN)

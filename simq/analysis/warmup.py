@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simq.analysis.diagnosis import TOLERABLE_BIAS, Diagnosis
+from simq.analysis.diagnosis import Diagnosis
 from simq.analysis.stack import Cells, Stack, ratio
 from simq.arrays import Floats, Ints
 from simq.profile import Profile
@@ -64,6 +64,6 @@ def automatic_cut(stack: Stack, profile: Profile) -> int:
     width = (stack.edges[-1] - stack.edges[0]) / size
     for start in starts[stack.edges[starts] >= least] if least > width else starts:
         diagnosis = Diagnosis(stack, int(start), profile)
-        if not diagnosis.varies or diagnosis.bias < TOLERABLE_BIAS / 2:
+        if not diagnosis.varies or diagnosis.bias < diagnosis.tolerable_bias / 2:
             return int(start)
     return int(starts[-1])
