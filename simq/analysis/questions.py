@@ -19,7 +19,7 @@ from simq.analysis.stack import ratio
 from simq.analysis.statistics import TABLES, Bare, Mean, Share, Statistic, parse_statistic
 from simq.analysis.study import Study
 from simq.errors import InputError, suggest
-from simq.profile import Profile
+from simq.profile import Metric, Profile
 from simq.report.rows import Row
 from simq.text import as_yaml, describe
 
@@ -44,10 +44,17 @@ class Quantity(NamedTuple):
         found = chosen_metrics(profiles, [metric.strip()])
         if any(len(metrics) != 1 for metrics in found):
             raise InputError(f'"{metric}" is not one metric of every point; name one that is')
-        return cls(found[0][0].name, parse_statistic(statistic))
+        quantity = cls(found[0][0].name, parse_statistic(statistic))
+        if not _comparable(found[0][0], quantity.statistic):
+            raise InputError(f"{quantity} has no interval, so it cannot be compared; use the mean")
+        return quantity
 
     def __str__(self) -> str:
         return f"{self.statistic.name} {self.metric}".removeprefix("mean ")
+
+
+def _comparable(metric: Metric, statistic: Statistic) -> bool:
+    return statistic.name == "mean" or not (isinstance(statistic, Bare) or metric.kind == "counts")
 
 
 class Measurement(NamedTuple):
@@ -57,8 +64,6 @@ class Measurement(NamedTuple):
 
 def measure(study: Study, quantity: Quantity) -> Measurement:
     sample, statistic = study.sample(study.profile.metric(quantity.metric)), quantity.statistic
-    if isinstance(statistic, Bare) or (sample.metric.kind == "counts" and statistic.name != "mean"):
-        raise InputError(f"{quantity} has no interval, so it cannot be compared; use the mean")
     values: dict[int, float] = {}
     if sample.kept.weight.any() and sample.kept.runs > 1:
         values = dict(zip(study.dataset.replications, statistic.each_run(sample), strict=True))
@@ -92,12 +97,9 @@ def differences(study: Study, baseline: Study, label: str) -> list[Row]:
             if name in TABLES or metric.name not in theirs:
                 continue
             quantity = Quantity(metric.name, parse_statistic(name))
-            if not isinstance(quantity.statistic, Bare) and (
-                metric.kind != "counts" or name == "mean"
-            ):
-                rows.append(
-                    _difference(measure(study, quantity), measure(baseline, quantity), label)
-                )
+            if _comparable(metric, quantity.statistic):
+                pair = measure(study, quantity), measure(baseline, quantity)
+                rows.append(_difference(*pair, label))
     study.forget()
     return rows
 
