@@ -22,7 +22,7 @@ MAX_RUNS = 10**7
 MAX_SECONDS = 366 * 86_400  # of one core
 
 _PACKAGE = Path(__file__).parent.parent
-_DECIDING = ("compiled", "distributions", "generators", "models", "monitors", "summary")
+_DECIDING = ("compiled", "distributions", "events", "generators", "models", "monitors", "summary")
 
 
 def engine() -> str:

@@ -6,6 +6,7 @@ from simq.models.base import Model
 
 MODELS = {
     "queue": "simq.models.queue",
+    "network": "simq.models.network",
     "polling": "simq.models.polling",
     "aloha": "simq.models.aloha",
     "cellular": "simq.models.cellular",

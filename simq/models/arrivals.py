@@ -88,11 +88,23 @@ class Arrivals:
     @property
     def size(self) -> int | None:
         """How many customers a replay brings, if that is the same in every run."""
-        if isinstance(self.batch, Replay):
-            return self.sources * int(self.batch.gaps[: self.gaps.size].sum())
-        if self.gaps.size is None or (self.batch is not None and self.batch.random):
+        return self._brought(self.gaps.size)
+
+    def within(self, axis: Axis) -> float | None:
+        """How many customers a run of this process alone has, if that is known beforehand."""
+        if not axis.timed:
+            return axis.length
+        if not isinstance(self.gaps, Replay) or self.phased:
             return None
-        return self.sources * self.gaps.size * int(self.mean_batch)
+        instants = self.gaps.gaps.cumsum() * self.scale
+        return self._brought(int(instants.searchsorted(axis.length * (1 - 1e-9))))
+
+    def _brought(self, epochs: int | None) -> int | None:
+        if isinstance(self.batch, Replay):
+            return self.sources * int(self.batch.gaps[:epochs].sum())
+        if epochs is None or (self.batch is not None and self.batch.random):
+            return None
+        return self.sources * epochs * int(self.mean_batch)
 
     @property
     def starts_with_gap(self) -> bool:

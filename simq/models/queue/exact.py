@@ -176,9 +176,9 @@ def _birth_and_death(system: System) -> Results:
     queue = np.append(idle.sum() + queued[:1].sum(), queued[1:])
     if endless:
         queue = np.append(queue, p[-1] * ratio)
-    results["in_system"] = results["in_system_seen"] = _table(p, ratio)
-    results["queue_length"] = results["queue_length_seen"] = _table(queue, ratio)
-    results["busy_servers"] = _table(serving, 0.0)
+    results["in_system"] = results["in_system_seen"] = table_of(p, ratio)
+    results["queue_length"] = results["queue_length_seen"] = table_of(queue, ratio)
+    results["busy_servers"] = table_of(serving, 0.0)
     results["utilization"] = Exact(
         a * admitted / c, _known(results["busy_servers"].variance) / c**2
     )
@@ -216,11 +216,11 @@ def _waits(system: System, found: Floats, ratio: float) -> Results:
     if delay:
         given = GammaMixture([(w / delay, k, rate) for w, k, rate in terms]) if whole else None
         results["wait_delayed"] = Exact(first / delay, second / delay - (first / delay) ** 2, given)
-        results["queue_length_delayed"] = _table(found / delay, ratio)
+        results["queue_length_delayed"] = table_of(found / delay, ratio)
     return results
 
 
-def _table(p: Floats, ratio: float) -> Exact:
+def table_of(p: Floats, ratio: float) -> Exact:
     """The law on 0, 1, ..., stored without the ends that no simulation could reach."""
     moments = Table(0, p.tolist(), ratio).moments()
     first, last = np.flatnonzero(p > 1e-30)[[0, -1]].tolist()

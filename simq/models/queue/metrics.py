@@ -29,15 +29,20 @@ METRICS = [
     Metric("queue_length_delayed", "samples", integer=True, shown=False, stored=False),
 ]
 
+NO_REGENERATION = (
+    "an empty system is no fresh start here, because arrivals or services depend on the past"
+)
+
 
 def queue_metrics(system: System, exact: dict[str, Exact]) -> list[Metric]:
     fixed = _fixed(system)
+    tails = system.arrivals.gaps.tail_index, system.service.tail_index
     return [
         replace(
             metric,
             fixed=metric.name in fixed,
             exact=exact.get(metric.name, Exact()),
-            notices=_heavy_tail(system, metric.name),
+            notices=heavy_tail(metric.name, *tails, system.lossless and system.servers < math.inf),
         )
         for metric in METRICS
         if metric.name != "utilization" or system.servers < math.inf
@@ -56,16 +61,21 @@ def _fixed(system: System) -> set[str]:
     return fixed
 
 
-def _heavy_tail(system: System, name: str) -> list[Notice]:
+def heavy_tail(name: str, gaps: float, service: float, queues: bool) -> list[Notice]:
     """A mean obeys the central limit theorem only if enough moments are finite.
 
-    Behind one server, a mean wait needs the service's fourth (Whitt, 1989).
+    `gaps` and `service` are tail indices. Where a line `queues` without limit, a mean wait needs
+    the service's fourth moment (Whitt, 1989).
     """
-    queues = system.lossless and system.servers < math.inf
-    of_queue = name.startswith(("wait", "sojourn", "queue_length", "in_system"))
-    source = system.arrivals.gaps if name in ("interarrival", "throughput") else system.service
-    if source.tail_index > (4 if queues and of_queue else 2):
+    of_queue = name.startswith(("wait", "sojourn", "queue_length", "in_system", "retry_delay"))
+    index = gaps if name in ("interarrival", "throughput") else service
+    if index > (4 if queues and of_queue else 2):
         return []
     mend = "report a quantile instead, such as --statistic p95"
-    message = f"moments of order {source.tail_index:g} and above are infinite in the input"
+    message = f"moments of order {index:g} and above are infinite in the input"
     return [Notice("heavy-tail", f"{message}, so a mean settles too slowly to trust; {mend}")]
+
+
+def unstable(cause: str) -> Notice:
+    mend = "lower the load below 1, set a capacity, or set run.terminating"
+    return Notice("unstable", f"{cause}, so the queue has no steady state; {mend}")

@@ -3,28 +3,23 @@
 import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from simq.config.section import Count, Positive, Problem, count_or_inf
-from simq.distributions import Variate
+from simq.config.section import Problem
 from simq.errors import Notice
-from simq.models.arrivals import MAX_PRESENT, Source, check_supply, customer_axis
-from simq.models.base import CustomerRun, Model
-from simq.models.queue.exact import exact_results
-from simq.models.queue.metrics import queue_metrics
+from simq.models.arrivals import MAX_PRESENT, check_supply
+from simq.models.queue.exact import Results, exact_results
+from simq.models.queue.general import EventModel
+from simq.models.queue.lanes import Lane, Lanes
+from simq.models.queue.metrics import NO_REGENERATION, queue_metrics, unstable
+from simq.models.queue.scheduling import queue_results
+from simq.models.queue.station import Station
 from simq.models.queue.system import System
 from simq.profile import Columns, Profile
-from simq.series import Axis, Records, Series, View
+from simq.series import Records, Series, View
 from simq.streams import Streams
-
-if TYPE_CHECKING:
-    Servers = Capacity = Places = float
-else:
-    Servers = count_or_inf(1, 10**6)
-    Capacity = count_or_inf(1, 10**15)
-    Places = count_or_inf(0, 10**15)
 
 CUSTOMERS: Columns = {
     "customer": "int64",
@@ -42,14 +37,8 @@ _SCALES = {"mean", "rate", "scale", "value", "sd", "mu", "low", "high", "means",
 _SCALABLE = {"constant", "exponential", "erlang", "gamma", "weibull", "pareto", "rayleigh"}
 
 
-class Queue(Model, Source):
-    service: Variate
-    servers: Servers = 1.0
-    capacity: Capacity | None = None
-    waiting_room: Places | None = None
-    initial: Annotated[Count, Field(le=MAX_PRESENT)] = 0
-    utilization: Positive | None = None
-    run: CustomerRun = CustomerRun()
+class Queue(EventModel, Station):
+    """Plain FIFO runs on the recursion, and everything else on the event list."""
 
     @model_validator(mode="before")
     @classmethod
@@ -61,49 +50,43 @@ class Queue(Model, Source):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.interarrival is None:
-            raise Problem("interarrival is missing; add one, such as {dist: exponential, mean: 10}")
-        if len(self.given("capacity", "waiting_room")) == 2:
-            message = "capacity (servers included) is given too; keep one of the two"
-            raise Problem(message, "waiting_room")
-        if self.capacity is not None and self.capacity < self.servers:
-            message = f"it includes the {self.servers:g} servers; raise it, or use waiting_room"
-            raise Problem(message, "capacity")
-        if self.initial > self.servers + self.system.room:
-            raise Problem("that many do not fit in the system; lower it", "initial")
-        customers = self.axis.length if not self.axis.timed else None
-        check_supply(self.service, customers and customers + self.initial, "customers", "service")
+        for keys, demand in self.demands().items():
+            if demand.interarrival is None and bool(keys) == bool(self.classes):
+                example = "{dist: exponential, mean: 10}"
+                raise Problem(f"interarrival is missing; add one, such as {example}", *keys)
+        if not self.plain:
+            self.check_lanes()
+        axis = self.axis
+        if self.service and not self.classes:
+            customers = self.lanes.processes[0].within(axis)
+            check_supply(self.service, (customers or 0) + self.initial, "customers", "service")
         return self
 
     @cached_property
-    def system(self) -> System:
-        room = math.inf
-        if self.servers < math.inf and self.capacity is not None:
-            room = self.capacity - self.servers
-        elif self.servers < math.inf and self.waiting_room is not None:
-            room = self.waiting_room
-        system = System(self.arrivals(), self.service, self.servers, room)
-        if self.utilization is None:
-            return system
-        if not 0 < system.load < math.inf:
-            message = "it needs finite servers, and gaps and services with a finite mean above 0"
-            raise Problem(f"{message}; leave it out", "utilization")
-        arrivals = self.arrivals(scale=system.load / self.utilization)
-        return System(arrivals, self.service, self.servers, room)
+    def lanes(self) -> Lanes:
+        lanes = [Lane("", group, self) for group in self.classes or [""]]
+        return Lanes(lanes).at_utilization(self.utilization)
 
     @cached_property
-    def axis(self) -> Axis:
-        return customer_axis(self.run, [self.system.arrivals])
+    def plain(self) -> bool:
+        lane = self.lanes.lanes[0]
+        extras = self.classes or self.red or lane.retries or lane.reneges or lane.balks
+        return self.discipline == "fifo" and not extras
+
+    @cached_property
+    def system(self) -> System:
+        return System(self.lanes.processes[0], self.lanes.lanes[0].service, self.servers, self.room)
+
+    def exact_results(self) -> Results:
+        return queue_results(self.lanes)
 
     def profile(self) -> Profile:
+        if not self.plain:
+            return super().profile()
         system = self.system
         steady = not self.run.terminating
-        notices = []
-        if system.unstable and steady:
-            message = f"the load is {system.load:.4g}, so the queue has no steady state"
-            mend = "lower the load below 1, set a capacity, or set run.terminating"
-            notices.append(Notice("unstable", f"{message}; {mend}"))
-        renewing = system.arrivals.renewal and self.service.independent
+        notices = [unstable(f"the load is {system.load:.4g}")] if system.unstable and steady else []
+        renewing = system.arrivals.renewal and system.service.independent
         facts: dict[str, float | str] = {"arrival rate": system.arrivals.rate}
         facts |= {"erlangs": system.erlangs} | ({"load": system.load} if system.load else {})
         return Profile(
@@ -120,12 +103,14 @@ class Queue(Model, Source):
             notices=notices,
             terminating=self.run.terminating,
             ergodic=not system.periodic,
-            replayed=not (system.arrivals.random or self.service.random),
-            no_regeneration=None if renewing else _NO_REGENERATION,
+            replayed=not (system.arrivals.random or system.service.random),
+            no_regeneration=None if renewing else NO_REGENERATION,
             seconds=3e-8 * (1 + math.log10(min(self.servers, 1e6))),
         )
 
     def simulate(self, streams: Streams) -> Iterator[Records | Notice]:
+        if not self.plain:
+            return super().simulate(streams)
         from simq.models.queue.fifo import simulate
 
         return simulate(self.system, self.initial, self.axis, streams)
@@ -134,11 +119,8 @@ class Queue(Model, Source):
     def monitor(
         profile: Profile, records: Iterable[Records], view: View
     ) -> Iterator[tuple[str, Series]]:
+        if "events" in profile.tables:
+            return EventModel.monitor(profile, records, view)
         from simq.models.queue.monitor import monitor
 
         return monitor(profile, records, view)
-
-
-_NO_REGENERATION = (
-    "an empty system is no fresh start here, because arrivals or services depend on the past"
-)

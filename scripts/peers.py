@@ -1,0 +1,283 @@
+"""The benchmark's models in SimPy, Ciw and Cimba, each in the fastest form that is idiomatic there.
+
+PEERS[peer][model](customers, seed) simulates about that many customers and returns their mean
+sojourn, which is all that a peer is asked to measure. A first small call does any compiling.
+"""
+
+import random
+from functools import cache, partial
+
+
+def exponential(rate):
+    return {"dist": "exponential", "rate": rate}
+
+
+MODELS = {
+    "M/M/1": {"model": "queue", "interarrival": exponential(0.9), "service": exponential(1)},
+    "M/M/10": {
+        "model": "queue",
+        "interarrival": exponential(9),
+        "service": exponential(1),
+        "servers": 10,
+    },
+    "priority": {
+        "model": "queue",
+        "discipline": "priority",
+        "classes": {
+            "high": {"interarrival": exponential(0.4), "service": exponential(1), "priority": 1},
+            "low": {"interarrival": exponential(0.4), "service": exponential(1), "priority": 2},
+        },
+    },
+    "network": {
+        "model": "network",
+        "stations": {
+            "a": {
+                "interarrival": exponential(1),
+                "service": exponential(1.6),
+                "routing": {"b": 0.5, "c": 0.5},
+            },
+            "b": {"service": exponential(0.8), "routing": {"a": 0.2}},
+            "c": {"service": exponential(0.8), "routing": {"a": 0.2}},
+        },
+    },
+    "tandem": {
+        "model": "network",
+        "stations": {
+            "a": {"interarrival": exponential(0.8), "service": exponential(1), "routing": {"b": 1}},
+            "b": {"service": exponential(1), "routing": {"c": 1}},
+            "c": {"service": exponential(1)},
+        },
+    },
+}
+
+
+def stations_of(model):
+    return model.get("stations") or {"only": model}
+
+
+def arrival_rates(model):
+    """Of each class, in order of priority. All arrive at the first station."""
+    first = next(iter(stations_of(model).values()))
+    return [c["interarrival"]["rate"] for c in first.get("classes", {"all": first}).values()]
+
+
+def service_rate(station):
+    """Classes are served at one rate."""
+    return next(iter(station.get("classes", {"all": station}).values()))["service"]["rate"]
+
+
+def in_simpy(model, customers, seed):
+    """A process for each server and a store before it: quicker than a process for each customer."""
+    import simpy
+
+    rng, env = random.Random(seed), simpy.Environment()
+    rates = arrival_rates(model)
+    store = simpy.PriorityStore if len(rates) > 1 else simpy.Store
+    lines = {name: store(env) for name in stations_of(model)}
+    total = served = 0
+
+    def source(priority, rate, line):
+        while True:
+            yield env.timeout(rng.expovariate(rate))
+            line.put((priority, env.now))
+
+    def server(line, rate, routes):
+        nonlocal total, served
+        while True:
+            customer = yield line.get()
+            yield env.timeout(rng.expovariate(rate))
+            chance = rng.random() if routes else 0
+            for onward, probability in routes:
+                if (chance := chance - probability) < 0:
+                    onward.put(customer)
+                    break
+            else:
+                total += env.now - customer[1]
+                served += 1
+
+    for priority, rate in enumerate(rates):
+        env.process(source(priority, rate, next(iter(lines.values()))))
+    for name, station in stations_of(model).items():
+        routes = [(lines[to], p) for to, p in station.get("routing", {}).items()]
+        for _ in range(station.get("servers", 1)):
+            env.process(server(lines[name], service_rate(station), routes))
+    env.run(customers / sum(rates))
+    return total / served
+
+
+def in_ciw(model, customers, seed):
+    import ciw
+
+    stations, rates = stations_of(model), arrival_rates(model)
+    classes = [f"class {i}" for i in range(len(rates))]
+    others = [None] * (len(stations) - 1)
+    services = [ciw.dists.Exponential(service_rate(s)) for s in stations.values()]
+    routing = [
+        [float(s.get("routing", {}).get(to, 0)) for to in stations] for s in stations.values()
+    ]
+    network = ciw.create_network(
+        arrival_distributions={
+            name: [ciw.dists.Exponential(rate), *others]
+            for name, rate in zip(classes, rates, strict=True)
+        },
+        service_distributions=dict.fromkeys(classes, services),
+        routing=dict.fromkeys(classes, routing),
+        number_of_servers=[s.get("servers", 1) for s in stations.values()],
+        priority_classes={name: i for i, name in enumerate(classes)},
+    )
+    ciw.seed(seed)
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_time(customers / sum(rates))
+    left = [customer.data_records for customer in simulation.nodes[-1].all_individuals]
+    return sum(visits[-1].exit_date - visits[0].arrival_date for visits in left) / len(left)
+
+
+def in_cimba(name, customers, seed):
+    import cimba
+
+    model = cimba_models()[name]()
+    window = cimba.Window(duration=customers / sum(arrival_rates(MODELS[name])))
+    results = cimba.Experiment(model, window=window, seed=seed).run(workers=1)
+    return float(results[model].sojourn.values.item())
+
+
+@cache
+def cimba_models():
+    """Cimba compiles a class, so each model is written out. A customer is its arrival instant."""
+    import cimba as cb
+
+    class Measured(cb.Model):
+        total: float = 0.0
+        served: int = 0
+        sojourn: cb.Output[float]
+
+        @cb.on_end
+        def measure(self):
+            self.sojourn = self.total / self.served
+
+    def queue(servers):
+        gap = 1 / (0.9 * servers)
+
+        class Queue(Measured):
+            line: cb.Store[float]
+
+            @cb.process
+            def source(self):
+                while True:
+                    cb.hold(cb.random.exponential(gap))
+                    self.line.put(cb.now())
+
+            @cb.process(copies=servers)
+            def server(self):
+                while True:
+                    arrival = self.line.get()
+                    cb.hold(cb.random.exponential(1.0))
+                    self.total += cb.now() - arrival
+                    self.served += 1
+
+        return Queue
+
+    class Priority(Measured):
+        line: cb.PriorityStore[float]
+
+        @cb.process
+        def high(self):
+            while True:
+                cb.hold(cb.random.exponential(2.5))
+                self.line.put(cb.now(), 1)
+
+        @cb.process
+        def low(self):
+            while True:
+                cb.hold(cb.random.exponential(2.5))
+                self.line.put(cb.now(), 0)
+
+        @cb.process
+        def server(self):
+            while True:
+                arrival = self.line.get()
+                cb.hold(cb.random.exponential(1.0))
+                self.total += cb.now() - arrival
+                self.served += 1
+
+    class Stations(Measured):
+        a: cb.Store[float]
+        b: cb.Store[float]
+        c: cb.Store[float]
+
+    class Network(Stations):
+        @cb.process
+        def source(self):
+            while True:
+                cb.hold(cb.random.exponential(1.0))
+                self.a.put(cb.now())
+
+        @cb.process
+        def server_a(self):
+            while True:
+                arrival = self.a.get()
+                cb.hold(cb.random.exponential(0.625))
+                if cb.random.bernoulli(0.5):
+                    self.b.put(arrival)
+                else:
+                    self.c.put(arrival)
+
+        @cb.process
+        def server_b(self):
+            while True:
+                arrival = self.b.get()
+                cb.hold(cb.random.exponential(1.25))
+                if cb.random.bernoulli(0.2):
+                    self.a.put(arrival)
+                else:
+                    self.total += cb.now() - arrival
+                    self.served += 1
+
+        @cb.process
+        def server_c(self):
+            while True:
+                arrival = self.c.get()
+                cb.hold(cb.random.exponential(1.25))
+                if cb.random.bernoulli(0.2):
+                    self.a.put(arrival)
+                else:
+                    self.total += cb.now() - arrival
+                    self.served += 1
+
+    class Tandem(Stations):
+        @cb.process
+        def source(self):
+            while True:
+                cb.hold(cb.random.exponential(1.25))
+                self.a.put(cb.now())
+
+        @cb.process
+        def server_a(self):
+            while True:
+                arrival = self.a.get()
+                cb.hold(cb.random.exponential(1.0))
+                self.b.put(arrival)
+
+        @cb.process
+        def server_b(self):
+            while True:
+                arrival = self.b.get()
+                cb.hold(cb.random.exponential(1.0))
+                self.c.put(arrival)
+
+        @cb.process
+        def server_c(self):
+            while True:
+                arrival = self.c.get()
+                cb.hold(cb.random.exponential(1.0))
+                self.total += cb.now() - arrival
+                self.served += 1
+
+    return dict(zip(MODELS, [queue(1), queue(10), Priority, Network, Tandem], strict=True))
+
+
+PEERS = {
+    "SimPy": {name: partial(in_simpy, model) for name, model in MODELS.items()},
+    "Ciw": {name: partial(in_ciw, model) for name, model in MODELS.items()},
+    "Cimba": {name: partial(in_cimba, name) for name in MODELS},
+}

@@ -1,0 +1,204 @@
+"""The state of the event-list simulator, and the rows that it writes.
+
+A lane is one class of customers at one station. A supply is a buffer of numbers that Python
+refills: instants of arrival, service times, uniforms. Records refer to each other by index.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simq.arrays import Floats
+
+NIL = np.uint32(0)  # no customer, lane or supply; entry 0 of each array is left unused
+MAX_CUSTOMERS = 10**6  # present at once; each takes about 250 bytes
+ROWS = 20_008  # of a block; not a power of two, or its columns would compete for the cache
+
+
+def _codes(names: list[str]) -> list[np.int64]:
+    """Not plain ints, for each of which Numba would compile a function afresh."""
+    return list(np.arange(len(names)))
+
+
+# Pending events. Those of one instant happen in this order.
+KINDS = ["departure", "reneging", "transfer", "retry", "arrival"]
+DEPARTURE, RENEGING, TRANSFER, RETRY, ARRIVAL = _codes(KINDS)
+KIND_SHIFT = 56  # an event's order is its kind in the top bits, then a sequence number
+
+DISCIPLINES = [
+    "fifo",
+    "lifo",
+    "random",
+    "sjf",
+    "priority",
+    "wrr",
+    "wfq",
+    "ps",
+    "srpt",
+    "preemptive",
+]
+FIFO, LIFO, RANDOM, SJF, PRIORITY, WRR, WFQ, PS, SRPT, PREEMPTIVE = _codes(DISCIPLINES)
+
+# How a visit, or a customer's whole trip, ends.
+OUTCOMES = ["served", "reneged", "balked", "blocked", "dropped", "unfinished"]
+SERVED, RENEGED, BALKED, BLOCKED, DROPPED, UNFINISHED = _codes(OUTCOMES)
+
+# What a customer does in a row of the table `events`. The first five match the outcomes.
+MOVES = [
+    "leaves",
+    "reneges",
+    "balks",
+    "blocked",
+    "dropped",
+    "joins",
+    "starts",
+    "preempted",
+    "routed",
+]
+LEAVES, _, _, _, _, JOINS, STARTS, PREEMPTED, ROUTED = _codes(MOVES)
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    """A type whose fields can be read as attributes, compiled or not."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+INDEX = np.uint32  # unsigned, which spares each access a test for a negative index
+
+RUN = record(
+    now=float,
+    residue=float,  # what rounding left out of `now`
+    agenda=INDEX,  # the root of the event list
+    sequence=int,
+    horizon=float,  # the run's end in time, or inf
+    last=int,  # the number of the last customer before the run's end
+    arrived=int,  # the number of the latest customer
+    latest=float,  # its arrival
+    present=int,
+    awaited=int,  # those present who came before the run's end
+    current=int,  # the number of the customer whose event this is
+    drain=bool,
+    network=bool,
+    pause=bool,  # Python has to refill a supply, or make room
+    unopened=INDEX,  # supplies up to this one are sources whose first arrival is not yet scheduled
+    used=INDEX,  # customers' records ever used
+    free=INDEX,  # the first of those to be used again
+)
+
+RED = record(
+    low=float,
+    high=float,
+    probability=float,
+    weight=float,
+    service=float,  # a typical service time, by which the average decays in an idle period
+    chance=INDEX,
+    average=float,
+    spared=int,  # arrivals since the last drop
+)
+
+STATION = record(
+    discipline=int,
+    servers=int,
+    capacity=int,
+    first=INDEX,  # its lanes are first to last
+    last=INDEX,
+    chance=INDEX,  # uniforms for the random discipline
+    present=int,
+    serving=int,
+    changed=float,  # when an event last took place here
+    victims=INDEX,  # the root of the heap of those in service, the first to be preempted on top
+    turn=INDEX,  # the lane whose line is served next
+    credit=float,  # what is left of that turn
+    virtual=float,  # the clock of wfq and random; under ps, the time that sharing has cost
+    tagged=float,  # when the clock of wfq was last set
+    red=RED,
+)
+
+LANE = record(
+    station=INDEX,
+    group=int,  # the class
+    priority=float,
+    weight=float,
+    capacity=int,
+    service=INDEX,
+    patience=INDEX,
+    balking=INDEX,
+    first_balk=INDEX,  # in `choices`
+    last_balk=INDEX,
+    retry=INDEX,
+    retry_delay=INDEX,
+    retry_probability=float,
+    max_attempts=int,
+    routing=INDEX,
+    first_route=INDEX,  # in `choices`
+    waits_in=INDEX,  # the lane that holds its line: itself under wrr, else the station's first
+    line=INDEX,  # the root of the heap of those who wait
+    newest=INDEX,  # the last of this lane to join the line, while it is there
+    present=int,
+    finish=float,  # the latest tag of wfq
+)
+
+CHOICE = record(probability=float, lane=INDEX)  # routes cumulate, and the last reaches 1
+
+# A source of arrivals has a lane. If it is closed, whoever leaves is replaced there.
+SUPPLY = record(next=INDEX, stop=INDEX, lane=INDEX, closed=bool)
+
+_STAY = {
+    "arrival": float,
+    "found": int,
+    "attempts": int,
+    "refusals": int,
+    "retry_delay": float,
+    "service": float,
+    "wait": float,
+    "sojourn": float,
+}
+
+CUSTOMER = record(
+    number=int,
+    lane=INDEX,
+    source=INDEX,
+    next_free=INDEX,
+    present=bool,
+    impatient=bool,  # its reneging is on the event list
+    interarrival=float,
+    patience=float,
+    ticket=int,  # the order in which it joined
+    remaining=float,  # of its service
+    since=float,  # when it began to wait
+    residue=float,  # what rounding left out of the instant of its event
+    visit=record(**_STAY),
+    trip=record(**_STAY),  # the sum of its visits
+)
+
+NODE = record(key=float, order=int, child=INDEX, sibling=INDEX, before=INDEX)
+
+
+def _table(**columns: type) -> np.dtype[Any]:
+    return record(rows=np.uint64, **{name: (kind, ROWS) for name, kind in columns.items()})
+
+
+_WHO = {"customer": int, "group": int, "station": int}
+EVENTS = _table(**_WHO, time=float, event=int, waiting=int, serving=int)
+STAYS = _table(**_WHO, entry=float, interarrival=float, departure=float, outcome=int, **_STAY)
+
+
+class Output(NamedTuple):
+    """A block of each table."""
+
+    customers: Any
+    visits: Any
+    events: Any
+
+
+class State(NamedTuple):
+    run: Any
+    stations: NDArray[Any]
+    lanes: NDArray[Any]
+    choices: NDArray[Any]
+    supplies: NDArray[Any]
+    variates: Floats
+    customers: NDArray[Any]
+    timers: NDArray[Any]  # each customer's node in the event list; it has one event at most
+    places: NDArray[Any]  # its node in a line, or among those in service
