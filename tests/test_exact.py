@@ -161,10 +161,8 @@ SIMULATED = {name: config for name, (config, _) in KNOWN.items()} | OTHERS
 
 @pytest.mark.parametrize("name", SIMULATED)
 def test_simulation_finds_every_exact_mean_variance_and_quantile(name, tmp_path):
-    runs, length = {"10D/D/1": (400, 100), "M/M/10000": (8, 200_000)}.get(name, (16, 40_000))
-    config = SIMULATED[name] | {"run": {"customers": length, "warmup": length // 2}}
-    if name != "M/M/10000" and length > 100:
-        config["run"]["warmup"] = 2000
+    runs, length = (200, 100) if name == "10D/D/1" else (1, 600_000)
+    config = SIMULATED[name] | {"run": {"customers": length, "warmup": length // 10}}
     # Some 600 intervals are judged, so at this level a right model fails one time in 200.
     options = {"trace": "none", "level": 1 - 1e-5, "statistics": ["mean", "variance", "p90"]}
     report = simq.replicate(config, runs, out=tmp_path, **options)
@@ -177,9 +175,9 @@ def test_simulation_finds_every_exact_mean_variance_and_quantile(name, tmp_path)
 
 @pytest.mark.parametrize("name", ["M/M/3/8 overloaded", "M/M/10", "U/M/1", "M/E3/1"])
 def test_simulation_finds_what_theory_says_of_arrivals_and_of_those_who_wait(name, tmp_path):
-    config = SIMULATED[name] | {"run": {"customers": 30_000, "warmup": 2000}}
+    config = SIMULATED[name] | {"run": {"customers": 200_000, "warmup": 2000}}
     metrics = ["in_system_seen", "queue_length_seen", "wait_delayed", "queue_length_delayed"]
-    report = simq.replicate(config, 12, out=tmp_path, level=1 - 1e-4, metrics=metrics)
+    report = simq.run(config, out=tmp_path, level=1 - 1e-4, metrics=metrics)
     judged = [row for row in report.rows if row.exact is not None]
     assert len(judged) >= 3
     assert [row for row in judged if not row.covers(row.exact)] == []

@@ -7,8 +7,14 @@ import click
 from simq.cli.options import config_options, count_option
 
 
+def _examples(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    from simq.config.examples import descriptions
+
+    return [name for name in descriptions() if name.startswith(start)]
+
+
 @click.command()
-@click.argument("name", required=False)
+@click.argument("name", required=False, shell_complete=_examples)
 @click.option("--out", type=click.Path(), metavar="FILE", help="Where to.  [default: NAME.yaml]")
 def new(name: str | None, out: str | None) -> None:
     """Write an example config; without NAME, list them.

@@ -93,6 +93,8 @@ def _syntax_message(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
         number, mend = slips[0], "write a colon and a space between a key and its value"
     elif lines and "\t" in lines[-1]:
         mend = "indent with spaces, not tabs"
+    elif lines and lines[-1].startswith("```"):
+        mend = "remove the lines of ``` around it"
     return f"{name}:{number + 1}: not valid YAML ({error.problem}); {mend}"
 
 

@@ -147,9 +147,7 @@ class _Loader:
 
     def place(self, keys: Keys) -> str:
         for key, place in self.places.items():
-            if _within(dotted(keys), key) or (
-                keys not in self.document.lines and keys and _within(key, dotted(keys))
-            ):
+            if _within(dotted(keys), key) or (keys and _within(key, dotted(keys))):
                 return place
         return self.document.place(keys)
 

@@ -1,0 +1,102 @@
+"""The rules of imports that keep the kernel cache fresh, the layers apart and the start quick."""
+
+import ast
+import subprocess
+import sys
+from graphlib import CycleError, TopologicalSorter
+
+import pytest
+from support import ROOT
+
+import simq
+
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in sorted((ROOT / "simq").rglob("*.py"))
+}
+# Models are built from the rest of `config`; these two, which know every model, stand above them.
+ABOVE_THE_MODELS = ("simq.config.load", "simq.config.schema")
+
+
+def imports(tree):
+    """Each name that is imported from simq, lazily or not, with its full name."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            found = {name.asname or name.name: f"{node.module}.{name.name}" for name in node.names}
+        elif isinstance(node, ast.Import):
+            found = {name.asname or name.name: name.name for name in node.names}
+        else:
+            continue
+        yield from ((name, full) for name, full in found.items() if full.startswith("simq."))
+
+
+def compiled_functions(tree):
+    for node in ast.walk(tree):
+        decorators = {ast.unparse(d) for d in getattr(node, "decorator_list", [])}
+        if decorators & {"kernel", "inline"}:
+            yield node
+
+
+def layer(module):
+    return "loader" if module.startswith(ABOVE_THE_MODELS) else module.split(".")[1]
+
+
+def modules_after(*commands):
+    """The modules that a fresh interpreter has imported after those commands."""
+    script = (
+        "import sys\nfrom simq.cli.app import simq\n"
+        f"for arguments in {commands!r}: simq.main(arguments, standalone_mode=False)\n"
+        "print('\\n', *sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.splitlines()[-1].split())
+
+
+def test_kernels_use_only_what_their_cache_is_keyed_on():
+    strays, kernels = [], 0
+    for module, tree in TREES.items():
+        allowed = (module.rpartition(".")[0] + ".", "simq.compiled.")
+        foreign = {name for name, full in imports(tree) if not full.startswith(allowed)}
+        for function in compiled_functions(tree):
+            kernels += 1
+            nodes = (node for statement in function.body for node in ast.walk(statement))
+            used = {node.id for node in nodes if isinstance(node, ast.Name)}
+            strays += [f"{module}.{function.name} uses {name}" for name in used & foreign]
+    assert kernels > 5
+    assert strays == []
+
+
+def test_numba_is_reached_only_through_the_compiled_package():
+    for module, tree in TREES.items():
+        decorators = (d for node in ast.walk(tree) for d in getattr(node, "decorator_list", []))
+        assert not [d for d in decorators if "jit" in ast.unparse(d)], module
+
+
+def test_imports_between_packages_point_one_way():
+    needs = {}
+    for module, tree in TREES.items():
+        used = {layer(full) for _, full in imports(tree)} - {layer(module)}
+        needs.setdefault(layer(module), set()).update(used)
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        pytest.fail(" is imported by ".join(error.args[1]))
+    assert [name for name, used in needs.items() if "cli" in used] == ["__main__"]
+
+
+def test_analysis_of_traces_imports_no_kernel_of_a_model(tmp_path):
+    simq.run(ROOT / "configs" / "replay.yaml", out=tmp_path)
+    modules = modules_after(["analyze", str(tmp_path), "--from-traces"])
+    assert "simq.models.queue.monitor" in modules
+    kernels = {"simq.models.queue.recursion", "simq.events.kernel"}
+    assert kernels <= set(TREES)
+    assert not modules & {*kernels, "matplotlib", "scipy.stats"}
+
+
+def test_help_imports_nothing_heavy():
+    from simq.cli.app import COMMANDS
+
+    modules = modules_after(["--help"], *([name, "--help"] for name in COMMANDS))
+    assert not modules & {"numpy", "numba", "pydantic", "pyarrow", "scipy", "rich", "yaml"}
