@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from jsonschema import Draft202012Validator
+from jsonschema import Draft7Validator
 from support import ROOT, invoke
 
 from simq.config.document import read_document
@@ -22,11 +22,11 @@ QUEUE = {"model": "queue", "interarrival": 2, "service": {"dist": "erlang", "k":
 
 @pytest.fixture(scope="module")
 def validator():
-    return Draft202012Validator(json_schema())
+    return Draft7Validator(json_schema())
 
 
 def test_the_schema_is_one(validator):
-    Draft202012Validator.check_schema(validator.schema)
+    Draft7Validator.check_schema(validator.schema)
     assert "$comment" not in json.dumps(validator.schema)
 
 

@@ -16,7 +16,9 @@ def json_schema() -> Schema:
     """Keys and kinds of value. How values must fit together is for `simq check` to say."""
     models = {name: model_class(name) for name in MODELS}
     sections: list[type[Section]] = [*models.values(), *FAMILIES.values(), Replay, Range, Find]
-    found, whole = models_json_schema([(section, "validation") for section in sections])
+    found, whole = models_json_schema(
+        [(section, "validation") for section in sections], ref_template="#/definitions/{model}"
+    )
     refs = {section: ref for (section, _), ref in found.items()}
     definitions = {name: _tidied(schema) for name, schema in whole["$defs"].items()}
 
@@ -33,12 +35,12 @@ def json_schema() -> Schema:
         "else": _chosen_by("dist", {name: refs[family] for name, family in FAMILIES.items()}),
     }
     return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "$schema": "http://json-schema.org/draft-07/schema#",  # many editors know no later one
         "title": "simq config",
         "type": "object",
         "required": ["model"],
         **_chosen_by("model", {name: refs[model] for name, model in models.items()}),
-        "$defs": definitions,
+        "definitions": definitions,
     }
 
 
@@ -61,7 +63,7 @@ def _tidied(schema: Any) -> Any:
     if not isinstance(schema, dict):
         return schema
     if schema.get("$comment") == "distribution":
-        return {"$ref": "#/$defs/Distribution"}
+        return {"$ref": "#/definitions/Distribution"}
     tidy = {}
     for key, value in schema.items():
         if key == "properties":
