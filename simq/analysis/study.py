@@ -52,8 +52,6 @@ class Study:
         return axis
 
     def sample(self, metric: Metric) -> "Sample":
-        if self.request.above is not None:
-            metric = replace(metric, exact=Exact(), fixed=False)
         stack = self.stack(metric)
         notices = []
         if self.request.warmup in ("mcr", "mser5"):
@@ -78,6 +76,8 @@ class Study:
 
     def stack(self, metric: Metric) -> Stack:
         """From the summaries if they will do, else from the traces."""
+        if self.request.above is not None:
+            metric = replace(metric, exact=Exact(), fixed=False)
         if metric.name not in self._stacks:
             if sum(stack.weight.size for stack in self._stacks.values()) > FINE_CELLS:
                 self.forget()
