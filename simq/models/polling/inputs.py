@@ -8,6 +8,7 @@ import numpy as np
 
 from simq.arrays import Floats, Ints
 from simq.models.arrivals import block_size, ran_out, supply
+from simq.models.polling.sorting import merge
 from simq.models.polling.system import Line, System, whole_slots
 from simq.series import Axis
 from simq.streams import Streams
@@ -25,19 +26,23 @@ def merged(system: System, axis: Axis, streams: Streams) -> Iterator[Block]:
     """In order of arrival and, at one instant, of the queues. It ends when the arrivals do."""
     size = block_size(axis)
     if size < axis.observations:
-        size = int(min(max(size, _EACH * len(system.lines)), 2**18, axis.observations))
+        size = int(min(max(2 * size, _EACH * len(system.lines)), 2**18, axis.observations))
     feeds = []
     for line in system.lines:
         share = line.arrivals.rate / system.rate if 0 < system.rate < math.inf else 1
         feeds.append(_Feed(line, int(size * share) + 16, streams))
+    tree = np.zeros((2, 2 << (len(feeds) - 1).bit_length()), np.int64)
     horizon = 0.0
     while horizon < math.inf:
         horizon = min(feed.top_up() for feed in feeds)
         parts = [feed.until(horizon) for feed in feeds]
-        arrival, service = (np.concatenate(column) for column in zip(*parts, strict=True))
-        queue = np.repeat(np.arange(len(feeds)), [len(instants) for instants, _ in parts])
-        order = arrival.argsort(kind="stable")
-        yield Block(arrival[order], queue[order], whole_slots(service[order], system.slot))
+        bounds = np.cumsum([0, *(len(instants) for instants, _ in parts)])
+        source = np.empty((2, bounds[-1]))
+        for row, column in zip(source, zip(*parts, strict=True), strict=True):
+            np.concatenate(column, out=row)
+        block = Block(np.empty(bounds[-1]), np.empty(bounds[-1], np.int64), np.empty(bounds[-1]))
+        merge(source, bounds, tree, *block)
+        yield block._replace(service=whole_slots(block.service, system.slot))
 
 
 class _Feed:
@@ -77,7 +82,7 @@ class Variates:
             for line, name in zip(system.lines, self.names, strict=True)
         ]
         self.draws.append(streams["order"].random if system.order == "random" else np.zeros)
-        self.size = int(min(max(axis.observations, 256), _EACH))
+        self.size = int(min(max(axis.observations, 256), _EACH * max(16 // len(self.names), 1)))
         self.table = np.full((len(self.draws), self.size + 1), np.nan)
         self.used = np.full(len(self.draws), self.size)
 

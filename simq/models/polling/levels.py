@@ -27,6 +27,27 @@ LANE = np.dtype(
 
 
 @kernel
+def schedule(
+    turn: Ints,
+    lane: Ints,
+    arrival: Floats,
+    wait: Floats,
+    departure: Floats,
+    skipped: int,
+    instants: Floats,
+    owner: Ints,
+    arrivals: Ints,
+) -> None:
+    """Enter the customers' starts and departures by turn, and count each lane's `arrivals`."""
+    for i in range(len(turn)):
+        arrivals[np.uint64(lane[i])] += 1
+        if turn[i] > 0:
+            start, end = np.uint64(2 * turn[i] - 2 - skipped), np.uint64(2 * turn[i] - 1 - skipped)
+            instants[start], instants[end] = arrival[i] + wait[i], departure[i]
+            owner[start] = owner[end] = lane[i]
+
+
+@kernel
 def walk(
     arrival: Floats,
     lane: Ints,

@@ -9,6 +9,7 @@ import numpy as np
 from simq.arrays import Floats
 from simq.compiled.clock import TIE
 from simq.models.polling.occupancy import Occupancy
+from simq.models.polling.sorting import split
 from simq.monitors.samples import indicator, positions
 from simq.profile import Profile
 from simq.series import REGENERATION, Records, Series, View
@@ -41,18 +42,16 @@ def _customers(names: list[str], position: Floats, rows: dict[str, Any], view: V
     if REGENERATION in view.wanted:  # with no switchovers, only an empty system serves at once
         yield REGENERATION, Series(position, position).where(rows["wait"] == 0)
     yield "blocking_probability", indicator(position, rows["blocked"], view)
-    queue = rows["queue"].astype(np.uint8)  # bytes are sorted by counting
-    order = queue.argsort(kind="stable")
-    starts = queue.take(order).searchsorted(np.arange(len(names), dtype=np.uint8))
     columns = position, rows["wait"], rows["sojourn"]
-    served = rows["turn"].all()
+    served = rows["turn"].min() > 0
     yield from _waits("", served, *columns, view)
-    by_queue = [column.take(order) for column in columns]
-    for name, (start, stop) in zip(names, pairwise([*starts, len(order)]), strict=True):
-        position, wait, sojourn = (column[start:stop] for column in by_queue)
-        yield from _waits(f"[{name}]", served, position, wait, sojourn, view)
-        if (metric := f"blocking_probability[{name}]") in view.wanted:
-            yield metric, indicator(position, rows["blocked"].take(order[start:stop]), view)
+    ends, by_queue = np.zeros(len(names), np.int64), np.empty((3, len(position)))
+    split(rows["queue"], *columns, ends, by_queue)
+    for i, (start, stop) in enumerate(pairwise([0, *ends.tolist()])):
+        position, wait, sojourn = by_queue[:, start:stop]
+        yield from _waits(f"[{names[i]}]", served, position, wait, sojourn, view)
+        if (metric := f"blocking_probability[{names[i]}]") in view.wanted:
+            yield metric, indicator(position, rows["blocked"].compress(rows["queue"] == i), view)
 
 
 def _waits(

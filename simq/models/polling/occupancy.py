@@ -7,7 +7,7 @@ import numpy as np
 
 from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE
-from simq.models.polling.levels import LANE, walk
+from simq.models.polling.levels import LANE, schedule, walk
 from simq.series import BLOCK, Axis, Series, View
 
 _METRICS = ("queue_length", "in_system", "utilization", "throughput")
@@ -22,12 +22,14 @@ class Occupancy:
         self.lane_of = np.cumsum(asked) * asked
         self.suffixes = [f"[{name}]" for name, own in zip(names, asked, strict=True) if own] + [""]
         self.lanes = np.zeros(len(self.suffixes) + 1, LANE)
+        self.arrivals = np.zeros(len(self.lanes), np.int64)  # of each lane, in the latest block
         self.axis, self.raw = axis, view.edges is None
         self.edges = np.array([0, axis.warmup, axis.length], float) if self.raw else view.edges
         # The server's starts and departures by turn, after the first `skipped`; inf if unknown.
         self.instants, self.owner = np.full(2, np.inf), np.zeros(2, np.int64)
         self.skipped = self.passed = self.known = 0
         self.now = 0.0
+        self.spent = _NONE  # for the walk, which leaves it all zeros
         self.steps: list[Floats] = []
         self.counts: list[Floats] = []
 
@@ -58,9 +60,7 @@ class Occupancy:
                 self._walk(index, time, np.minimum(where, last), _NONE, index[:0], _NONE > 0)
 
     def _schedule(self, rows: dict[str, Any], lane: Ints) -> None:
-        served = slice(None) if rows["turn"].all() else rows["turn"] > 0
-        turn = rows["turn"][served]
-        known = max(self.known, 2 * int(turn.max(initial=0)) - self.skipped)
+        known = max(self.known, 2 * int(rows["turn"].max()) - self.skipped)
         if known >= len(self.instants):  # with room to spare, so that a long queue is seldom copied
             start = self.passed - self.passed % 2
             size = 2 * (known - start) + 2
@@ -70,10 +70,10 @@ class Occupancy:
             self.instants, self.owner = instants, owner
             self.skipped, self.passed, known = self.skipped + start, self.passed % 2, known - start
         self.known = known
-        place = 2 * turn - (self.skipped + 2)
-        self.instants[place] = (rows["arrival"] + rows["wait"])[served]
-        self.instants[1:][place] = rows["departure"][served]
-        self.owner[place] = self.owner[1:][place] = lane[served]
+        times = rows["arrival"], rows["wait"], rows["departure"]
+        self.arrivals[:] = 0
+        schedule(rows["turn"], lane, *times, self.skipped, self.instants, self.owner, self.arrivals)
+        self.arrivals[-1] = len(lane)
 
     def _stops(self, arrival: Floats, end: float) -> Floats:
         """The edges up to `end`, or every event if each observation is wanted by itself."""
@@ -84,20 +84,20 @@ class Occupancy:
         return np.append(instants[(instants > self.now * TIE) & (instants < end)], end)
 
     def _walk(self, index: Ints, time: Floats, where: Floats, *customers: Any) -> None:
-        lanes, arrivals = self.lanes, len(customers[0])
         # Each lane has room for all its arrivals, and for starts that come a hair before them.
-        room = 2 * np.bincount(customers[1], minlength=len(lanes))
-        room[-1] = 2 * arrivals
+        lanes, room = self.lanes, 2 * self.arrivals
         level = lanes["place"] - lanes["zero"]
         sizes = level + 2 * room + 1
         lanes["zero"] = np.cumsum(sizes) - sizes + room
         lanes["place"] = lanes["low"] = lanes["high"] = lanes["zero"] + level
+        if len(self.spent) < sizes.sum():
+            self.spent = np.zeros(2 * sizes.sum())
         departed = np.empty((len(lanes), len(time)))
-        events = arrivals + self.known - self.passed
+        events = self.arrivals[-1] + self.known - self.passed
         pieces = np.empty((4, 2 * events + departed.size))
         count, self.passed = walk(
             *customers, self.instants, self.owner, self.passed, index, time,
-            lanes, np.zeros(sizes.sum()), departed, pieces,
+            lanes, self.spent, departed, pieces,
         )  # fmt: skip
         pieces[1, :count] = where[pieces[1, :count].astype(np.int64)]
         departed[-1] = departed.sum(axis=0)
