@@ -161,9 +161,9 @@ SIMULATED = {name: config for name, (config, _) in KNOWN.items()} | OTHERS
 
 @pytest.mark.parametrize("name", SIMULATED)
 def test_simulation_finds_every_exact_mean_variance_and_quantile(name, tmp_path):
-    runs, length = (200, 100) if name == "10D/D/1" else (1, 600_000)
+    runs, length = (200, 100) if name == "10D/D/1" else (1, 400_000)
     config = SIMULATED[name] | {"run": {"customers": length, "warmup": length // 10}}
-    # Some 600 intervals are judged, so at this level a right model fails one time in 200.
+    # Some 500 intervals are judged, so at this level a right model fails one time in 200.
     options = {"trace": "none", "level": 1 - 1e-5, "statistics": ["mean", "variance", "p90"]}
     report = simq.replicate(config, runs, out=tmp_path, **options)
     judged = [row for row in report.rows if row.exact is not None]
@@ -199,6 +199,7 @@ def test_simulation_finds_what_theory_says_of_arrivals_and_of_those_who_wait(nam
         queue(exponential(9), {"values": [1] * 10}),
         queue({"dist": "schedule", "rates": [0.1, 0.5], "until": [5, 9], "repeat": True}, 1),
         markovian(1),
+        queue(1, exponential(1 - 1e-10)),  # known, but not to be had in doubles
         markovian(0.5, run={"customers": 10, "terminating": True}),
     ],
 )

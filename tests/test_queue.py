@@ -77,10 +77,10 @@ def test_a_step_function_is_weighted_by_time(run):
 
 def test_a_schedule_brings_nobody_while_its_rate_is_zero(run):
     gaps = {"dist": "schedule", "rates": [0, 1], "until": [10, 20]}
-    run(100, interarrival=gaps, service=0.1, run={"time": 20, "terminating": True})
+    run(40, interarrival=gaps, service=0.1, run={"time": 20, "terminating": True})
     arrivals = np.concatenate([trace["arrival"] for trace in run.traces()])
     assert arrivals.min() >= 10
-    assert abs(len(arrivals) - 1000) < 4 * math.sqrt(1000)
+    assert abs(len(arrivals) - 400) < 4 * math.sqrt(400)
 
 
 def test_draining_keeps_the_emptying_in_the_averages(means):

@@ -106,7 +106,7 @@ def _g_m_1(system: System) -> Results:
     low, high = 0.0, 1.0
     while low < (s := (low + high) / 2) < high:
         low, high = (s, high) if image(s) > s else (low, s)
-    if not 0 < s < 1:
+    if not 0 < s < 1 - 1e-4:  # nearer to 1, rounding leaves too few digits of 1 - s
         return {}
     decay = mu * (1 - s)
     return {
