@@ -1,1 +1,1 @@
-"""What kernels share: the compiler, the heap and the clock."""
+"""What kernels share: the compiler, the clock and binary search."""

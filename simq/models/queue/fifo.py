@@ -7,10 +7,10 @@ import numpy as np
 
 from simq.arrays import Floats
 from simq.compiled.clock import TIE
-from simq.compiled.heap import level_heap
 from simq.models.arrivals import MAX_PRESENT, Arrivals, block_size, ended_early, supply
 from simq.models.queue.recursion import serve
 from simq.models.queue.system import System
+from simq.models.queue.tournament import tournament
 from simq.series import BLOCK, Axis, Records
 from simq.streams import Streams
 
@@ -65,7 +65,8 @@ class _Servers:
     def __init__(self, system: System) -> None:
         self.unlimited = system.servers == math.inf
         self.limited = system.room <= MAX_PRESENT
-        self.heap = level_heap(0 if self.unlimited else int(system.servers))
+        self.free, self.winners = tournament(1 if self.unlimited else int(system.servers))
+        self.residues = np.zeros(len(self.free))  # what rounding left of each instant
         self.starts = np.zeros(int(system.room) if self.limited else 0)
         self.oldest = np.zeros(1, np.int64)
 
@@ -73,5 +74,8 @@ class _Servers:
         if self.unlimited:
             return np.zeros(len(arrival)), arrival + service, 0
         wait, departure = np.empty(len(arrival)), np.empty(len(arrival))
-        room = self.limited, self.starts, self.oldest
-        return wait, departure, serve(arrival, service, *self.heap, *room, wait, departure)
+        blocked = serve(
+            arrival, service, self.free, self.winners, self.residues,
+            self.limited, self.starts, self.oldest, wait, departure,
+        )  # fmt: skip
+        return wait, departure, blocked

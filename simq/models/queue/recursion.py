@@ -6,10 +6,12 @@ that server is free again. Nobody who comes later can change that.
 
 import math
 
+import numpy as np
+
 from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE, add
-from simq.compiled.heap import replace_least
 from simq.compiled.jit import kernel
+from simq.models.queue.tournament import replay
 
 
 @kernel
@@ -17,6 +19,7 @@ def serve(
     arrival: Floats,
     service: Floats,
     free: Floats,
+    winners: Ints,
     residues: Floats,
     limited: bool,
     starts: Floats,
@@ -26,14 +29,15 @@ def serve(
 ) -> int:
     """Fill in `wait` and `departure`, NaN for whoever is blocked, and return how many are.
 
-    `free` is a heap of the instants at which the servers fall free. If the waiting room is
-    `limited`, `starts` is a ring with a place for each of its seats, holding when the latest
-    customers start. Starts are in order, so the room is full if the oldest is still to come.
+    `free` and `winners` are the tournament of the instants at which the servers fall free. If the
+    waiting room is `limited`, `starts` is a ring with a place for each of its seats, holding when
+    the latest customers start. Starts are in order, so it is full if the oldest is still to come.
     """
     blocked = 0
     seat = oldest[0]
-    single = len(free) == 3  # one server needs no heap, and its state stays in registers
-    earliest, residue = free[1], residues[1]
+    patterns = free.view(np.int64)
+    server = winners[1]
+    earliest, residue = free[server], residues[server]
     for i in range(len(arrival)):
         now = arrival[i]
         waits = earliest > now * TIE
@@ -41,15 +45,16 @@ def serve(
             wait[i] = departure[i] = math.nan
             blocked += 1
             continue
-        start = earliest if waits else now
-        earliest, residue = add(start, residue if waits else 0.0, service[i])
+        start = max(earliest * waits, now)  # not a branch: whether one waits cannot be foreseen
+        earliest, residue = add(start, residue * waits, service[i])
         wait[i], departure[i] = start - now, earliest
         if len(starts):
             starts[seat] = start
             seat = seat + 1 if seat + 1 < len(starts) else 0
-        if not single:
-            replace_least(free, residues, earliest, residue)
-            earliest, residue = free[1], residues[1]
-    free[1], residues[1] = earliest, residue
+        if len(free) > 2:  # a lone server's state stays in registers
+            residues[server] = residue
+            server, earliest = replay(patterns, winners, server, earliest)
+            residue = residues[server]
+    free[server], residues[server] = earliest, residue
     oldest[0] = seat
     return blocked
