@@ -125,6 +125,7 @@ def test_short_numbers_side_by_side_are_not_taken_for_a_date(read, text, first):
         ("a,b\n1.5,2\n3,4,5\n6,7\n", {"column": 1}, ":3: 3 cells where"),
         ('a,b\n1,x\n2,"y\n3,z\n4,w\n', {}, ":3: .*quotes"),
         ("1,5\n2,25\n", {}, "--delimiter comma.*--decimal comma"),
+        ("a,b\n1,2\n2,\n3,4\n", {"column": "b"}, ":3: .*--missing skip"),
         ("1 250\n2 125\n", {}, "--delimiter blank.*--delimiter none"),
         ("a;n\nx;1,250\ny;3\n", {}, ":2: .*--decimal"),
         ("a;n\nx;1.250\ny;3\n", {}, ":2: .*--decimal"),

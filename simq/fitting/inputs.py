@@ -103,7 +103,8 @@ def _of_counts(path: str | Path, reading: Reading, asked: Fitting) -> Data:
     if asked.timestamps or asked.thin != 1 or reading.group or reading.time_column:
         flags = "--timestamps, --thin, --group and --time-column"
         raise InputError(f"grouped counts have no order; leave out {flags}")
-    reading = replace(reading, missing="refuse")  # or the columns would fall out of step
+    if reading.missing == "skip":  # the columns would fall out of step
+        raise InputError(f"{path}: grouped counts cannot skip a row; fill it in or remove it")
     lows, _, notices = read_values(path, replace(reading, column=reading.column or 1))
     counts = read_values(path, replace(reading, column=asked.count_column))[0]
     if (wrong := (counts < 0) | (counts % 1 != 0)).any():
@@ -128,7 +129,8 @@ def _bins(lows: Floats, highs: Floats, counts: Floats, path: str | Path) -> Samp
         highs, spaces = highs + 1, spaces - 1
     touching = np.abs(spaces) <= 1e-9 * np.abs(lows[1:])
     if (highs <= lows).any() or (spaces[~touching] < 0).any():
-        raise InputError(f"{path}: bins overlap or have no width; only the last may lack its end")
+        mend = "--column must hold the lower edges, and only the last bin may lack its end"
+        raise InputError(f"{path}: bins overlap or have no width; {mend}")
     edges = np.unique(np.concatenate([lows, highs[np.append(~touching, True)]]))
     return Sample.grouped(edges, np.histogram(lows, edges, weights=counts)[0].astype(float))
 

@@ -3,22 +3,21 @@
 from typing import Any
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import special, stats
 
+from simq.analysis.dependence import autocovariance
 from simq.arrays import Floats
 
 LAGS = 10
-ALARM = 0.01  # the share of independent, steady samples that get each warning
+ALARM = 0.01  # about the share of independent, steady samples that get each warning
 NEGLIGIBLE = 0.05  # a correlation that thinning may leave
 BATCHES, PERIODS = 40, 8
 
 
 def correlations(values: Floats, lags: int) -> Floats:
     """At lags 1 and up: sum (x_i - m)(x_{i+k} - m) over sum (x_i - m)^2."""
-    centred = values - values.mean()
-    size = fft.next_fast_len(len(values) + lags, real=True)
-    sums = fft.irfft(np.abs(fft.rfft(centred, size)) ** 2, size)
-    return np.asarray(sums[1 : lags + 1] / sums[0])
+    covariances = autocovariance((values - values.mean())[None])
+    return np.asarray(covariances[1 : lags + 1] / covariances[0])
 
 
 def ranks_of(runs: list[Floats]) -> Floats:

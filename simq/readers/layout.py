@@ -107,7 +107,7 @@ def _delimiter(lines: list[str], name: str, reading: Reading) -> str:
     best = max(scores, key=lambda mark: scores[mark])
     if best == WHOLE_LINE and "number" in map(kind_of, lines):
         for mark in "," + BLANKS:
-            if scores.get(mark) == scores[best]:
+            if mark in scores and scores[mark][0] == scores[best][0]:
                 return _parted_or_whole(mark, lines, name, reading)
     return best
 
