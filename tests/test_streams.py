@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simq import replicate
 from simq.config.load import load_config
 from simq.distributions import parse
 from simq.errors import InputError, RunError
@@ -152,3 +153,14 @@ def test_a_config_without_a_generator_imports_neither_the_generators_nor_scipy_s
         "print({'scipy.stats', 'simq.generators.catalogue'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_whole_experiment_reruns_on_another_generator_and_reports_an_outgrown_stream(tmp_path):
+    config = {**QUEUE, "service": {"dist": "uniform", "low": 0, "high": 1}, "run": {"time": 2000}}
+    default, randu, tiny = (
+        replicate({**config, "generator": generator}, 10, out=tmp_path, trace="none").row("sojourn")
+        for generator in ("default", "randu", TINY)
+    )
+    assert default.estimate != randu.estimate
+    assert abs(randu.estimate - 0.5) < 4 / np.sqrt(12 * 10_000)
+    assert ["streams-overlap" in row.warnings for row in (randu, tiny)] == [False, True]

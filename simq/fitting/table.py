@@ -78,7 +78,7 @@ def _runs(replicated: Replicated, dist: str, level: float) -> Iterator[str]:
         yield f"  and {len(replicated.runs) - MOST_RUNS:,} more, which --format json lists"
     for name, each in replicated.parameters.items():
         estimate, interval = _estimate(each)
-        yield f"  {name}, averaged over the runs: {estimate}, {100 * level:g}% t interval {interval}"
+        yield f"  {name}, over the runs: {estimate}, {100 * level:g}% t interval {interval}"
 
 
 def _advice(report: FitReport) -> Iterator[str]:
