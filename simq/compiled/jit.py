@@ -21,7 +21,7 @@ from simq.sources import source_digest
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: bool) -> F:
     """Compile a function that Python calls: cached on disk, and free of the interpreter lock."""
     root = _cache_root()
     users_choice = numba.config.CACHE_DIR
@@ -29,10 +29,15 @@ def kernel(function: F) -> F:
         folder = Path(function.__code__.co_filename).parent
         numba.config.CACHE_DIR = str(root / source_digest(folder, Path(__file__).parent))
     try:
-        compiler = numba.njit(nogil=True, cache=root is not None, error_model="numpy")
+        compiler = numba.njit(nogil=True, cache=root is not None, error_model="numpy", **options)
         return cast(F, compiler(function))
     finally:
         numba.config.CACHE_DIR = users_choice
+
+
+def bare_kernel(function: F) -> F:
+    """A kernel that allocates no array, and so does without Numba's reference counting."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def inline(function: F) -> F:
