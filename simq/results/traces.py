@@ -84,7 +84,8 @@ class TableWriter:
                 arrays.append(to_arrow(values.view(np.int8)))  # 0 and 1, which awk can add
             else:
                 arrays.append(to_arrow(values, nullable=self.csv and kind == "float64"))
-        self.held.append(pa.RecordBatch.from_arrays(arrays, schema=self.schema))
+        if len(arrays[0]):  # for an empty batch, Arrow's CSV writer puts out stale bytes
+            self.held.append(pa.RecordBatch.from_arrays(arrays, schema=self.schema))
         self.rows += len(arrays[0])
         if self.rows >= ROW_GROUP or len(self.held) > 1000:
             self._flush()
