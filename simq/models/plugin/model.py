@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from copy import deepcopy
 from functools import cache
 from pathlib import Path
-from typing import Any, ClassVar, cast
+from typing import Annotated, Any, ClassVar, cast
 
-from pydantic import StrictBool, StrictStr, computed_field, create_model
+from pydantic import AfterValidator, StrictBool, StrictStr, computed_field, create_model
 
-from simq.config.section import Integer, Number, Positive, PositiveCount
+from simq.config.section import Integer, Number, Positive, PositiveCount, Problem
 from simq.errors import InputError, Notice
 from simq.models.base import Model, Run
 from simq.models.plugin.recording import record
@@ -19,6 +19,15 @@ from simq.streams import Streams
 
 _TYPES = {"int": Integer, "float": Number, "bool": StrictBool, "str": StrictStr}
 _ASSUMED_ROWS = 1e5  # of a run in time: nothing tells beforehand, and this slices it finely
+
+
+def _filled(value: Any) -> Any:
+    if value is None:
+        raise Problem("an empty value is not allowed; give one, or leave the key out")
+    return value
+
+
+_Anything = Annotated[Any, AfterValidator(_filled)]
 
 
 class TimedRun(Run):
@@ -102,7 +111,7 @@ def subclass(script: Script) -> type[Plugin]:
     fields: dict[str, Any] = {"run": (TimedRun if script.unit == "time" else CountedRun, ...)}
     for name, annotation, required in script.parameters:
         # A default stays with the function, since it need not be plain data.
-        fields[name] = _TYPES.get(annotation, Any), ... if required else None
+        fields[name] = _TYPES.get(annotation, _Anything), ... if required else None
     model = create_model("Plugin", __base__=Plugin, **fields)
     model.script = script
     return model
