@@ -6,44 +6,44 @@ A scope is what a metric is about: 0 is the whole system, and the stations and c
 import math
 from typing import Any
 
+import numpy as np
+
 from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE
-from simq.compiled.jit import inline, kernel
+from simq.compiled.jit import bare_kernel, inline
 from simq.compiled.search import bisect
-from simq.events.layout import BALKED, LEAVES, RENEGED, ROUTED, SERVED, UNFINISHED, record
+from simq.events.layout import INDEX, LEAVES, OUTCOMES, RENEGED, ROUTED, SERVED, record
 
 SLOTS = 1024  # of the cache that finds the piece of a state
+SHIFT = 32  # a state is the number waiting in the upper bits, and the number in service below
 
 CLOCK = record(
     timed=bool,
     raw=bool,  # a piece for each step
-    classes=int,  # the first scope of a class, or 0
     network=bool,
+    classes=INDEX,  # the first scope of a class, or 0
     now=float,
     arrived=int,
     slice=int,
     position=float,
-    first=int,  # the first piece of this slice
-    count=int,
+    first=INDEX,  # the first piece of this slice
+    count=INDEX,  # of pieces; the first is never used, so that an empty cache finds none
 )
-SCOPE = record(waiting=int, serving=int, since=float, cache=(int, SLOTS))
+SCOPE = record(state=int, since=float, pieces=(INDEX, SLOTS))
 # The time that a scope spent in one state, and the departures from that state.
-STEP = record(scope=int, position=float, waiting=int, serving=int, time=float, departures=int)
+STEP = record(state=int, time=float, departures=int, scope=int, position=float)
 # What became of customers.
 FATE = record(
     scope=int,
     position=float,
     attempts=int,
     refusals=int,
-    finished=int,
-    served=int,
-    reneged=int,
-    balked=int,
     delayed=int,
+    outcomes=(int, len(OUTCOMES)),
 )
 
 
-@kernel
+@bare_kernel
 def follow(
     time: Floats,
     event: Ints,
@@ -58,60 +58,55 @@ def follow(
     steps: Any,
 ) -> int:
     """Add rows of events to `steps`, and return how many: fewer than all if it fills up."""
-    row = 0
-    while row < len(time) and clock.count + len(scopes) + 3 < len(steps):
-        now, edge = max(time[row], clock.now), edges[clock.slice + 1]
-        crosses = now > edge * TIE if clock.timed else clock.arrived >= edge
-        if crosses or (clock.raw and now > clock.now):
-            if not crosses:
+    timed, raw, network, classes = clock.timed, clock.raw, clock.network, clock.classes
+    row, rows, now, arrived = np.uint64(0), np.uint64(len(time)), clock.now, clock.arrived
+    edge, room = edges[clock.slice + 1], len(steps) - len(scopes) - 3
+    while row < rows and clock.count < room:
+        crosses = time[row] > edge * TIE if timed else arrived >= edge
+        if crosses or (raw and time[row] > now):
+            if raw:
                 clock.first = clock.count
-                clock.position = clock.now * TIE if clock.timed else clock.arrived
-                clock.position = min(clock.position, edge * (1 - 2.0**-52))
-                clock.now = now
-            elif clock.timed:
-                if clock.raw:
-                    clock.first, clock.position = clock.count, min(clock.now, edge / TIE)
-                clock.now = max(edge, clock.now)
+                clock.position = min(now * TIE if timed else arrived, edge / TIE)
+            if timed or not crosses:
+                now = max(edge, now) if crosses else time[row]
             for scope in range(len(scopes)):
-                _move(scopes, scope, clock, steps, 0, 0, False)
+                _move(scopes, np.uint32(scope), clock, steps, now, np.int64(0), np.False_)
             if crosses:
                 clock.slice, clock.position, clock.first = clock.slice + 1, edge, clock.count
+                edge = edges[clock.slice + 1]
             continue
-        clock.now, clock.arrived = now, max(clock.arrived, customer[row])
-        here = station[row] + clock.network
-        joined, started = waiting[row] - scopes[here].waiting, serving[row] - scopes[here].serving
-        leaves = event[row] == LEAVES
-        _move(scopes, here, clock, steps, joined, started, leaves or event[row] == ROUTED)
-        if clock.network:
-            _move(scopes, 0, clock, steps, joined, started, leaves)
-        if clock.classes:
-            _move(scopes, clock.classes + group[row], clock, steps, joined, started, leaves)
-        row += 1
-    return row
+        now, arrived = max(time[row], now), max(arrived, customer[row])
+        here, leaves = np.uint32(station[row] + network), event[row] == LEAVES
+        change = (waiting[row] << SHIFT) + serving[row] - scopes[here].state
+        _move(scopes, here, clock, steps, now, change, leaves | (event[row] == ROUTED))
+        if network:
+            _move(scopes, np.uint32(0), clock, steps, now, change, leaves)
+        if classes:
+            _move(scopes, np.uint32(classes + group[row]), clock, steps, now, change, leaves)
+        row += np.uint64(1)
+    clock.now, clock.arrived = now, arrived
+    return int(np.int64(row))
 
 
 @inline
 def _move(
-    scopes: Any, index: int, clock: Any, steps: Any, joined: int, started: int, departs: bool
+    scopes: Any, index: Any, clock: Any, steps: Any, now: float, change: Any, departs: bool
 ) -> None:
     scope = scopes[index]
-    slot = (scope.waiting * 37 + scope.serving) & (SLOTS - 1)
-    at = scope.cache[slot]
-    step = steps[at]
-    same = step.scope == index and step.waiting == scope.waiting and step.serving == scope.serving
-    if not (same and clock.first <= at < clock.count):
-        scope.cache[slot], step = clock.count, steps[clock.count]
-        step.scope, step.position, step.time, step.departures = index, clock.position, 0.0, 0
-        step.waiting, step.serving = scope.waiting, scope.serving
+    state = scope.state
+    slot = (state + 37 * (state >> SHIFT)) & (SLOTS - 1)
+    step = steps[scope.pieces[slot]]
+    if scope.pieces[slot] < clock.first or step.state != state:
+        scope.pieces[slot], step = clock.count, steps[clock.count]
+        step.state, step.scope, step.position = state, index, clock.position
+        step.time, step.departures = 0.0, 0
         clock.count += 1
-    step.time += clock.now - scope.since
+    step.time += now - scope.since
     step.departures += departs
-    scope.since = clock.now
-    scope.waiting += joined
-    scope.serving += started
+    scope.state, scope.since = state + change, now
 
 
-@kernel
+@bare_kernel
 def sort_out(
     position: Floats,
     scope: Ints,
@@ -133,37 +128,33 @@ def sort_out(
     count = first = 0
     low = high = 0.0
     for row in range(len(position)):
+        own = np.uint64(scope[row])
         if not low <= position[row] < high:
             first = count
             if len(edges):
                 edge = bisect(edges, position[row], True)
                 low = edges[edge - 1] if edge else -math.inf
                 high = edges[edge] if edge < len(edges) else math.inf
-        if latest[scope[row]] < first:
-            latest[scope[row]], fate = count, fates[count]
-            fate.scope, fate.position, fate.attempts, fate.refusals = (
-                scope[row],
-                position[row],
-                0,
-                0,
-            )
-            fate.finished = fate.served = fate.reneged = fate.balked = fate.delayed = 0
+        if latest[own] < first:
+            latest[own], fate = count, fates[count]
+            fate.scope, fate.position, fate.attempts, fate.refusals = own, position[row], 0, 0
+            fate.delayed = 0
+            for i in range(len(fate.outcomes)):
+                fate.outcomes[i] = 0
             count += 1
-        fate = fates[latest[scope[row]]]
+        fate = fates[np.uint64(latest[own])]
         fate.attempts += attempts[row]
         fate.refusals += refusals[row]
-        fate.finished += outcome[row] != UNFINISHED
-        fate.served += outcome[row] == SERVED
-        fate.reneged += outcome[row] == RENEGED
-        fate.balked += outcome[row] == BALKED
+        fate.outcomes[np.uint64(outcome[row])] += 1
         fate.delayed += wait[row] > 0
     for piece in range(count):
-        ends[fates[piece].scope] += fates[piece].served + fates[piece].reneged
+        ends[fates[piece].scope] += fates[piece].outcomes[SERVED] + fates[piece].outcomes[RENEGED]
     total = 0
     for i in range(len(ends)):
         ends[i], total = total, total + ends[i]
     for row in range(len(position)):
         if outcome[row] <= RENEGED:
-            admitted[ends[scope[row]]] = row
-            ends[scope[row]] += 1
+            own = np.uint64(scope[row])
+            admitted[np.uint64(ends[own])] = row
+            ends[own] += 1
     return count

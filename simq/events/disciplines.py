@@ -27,9 +27,9 @@ def enqueue(state: State, who: Any, lane: Any, station: Any) -> None:
     customer, place, rule = state.customers[who], state.places[who], station.discipline
     place.key, place.order = 0.0, -customer.ticket if rule == LIFO else customer.ticket
     customer.since = state.run.now
-    if rule == PRIORITY or rule == PREEMPTIVE:
+    if (rule == PRIORITY) | (rule == PREEMPTIVE):
         place.key = lane.priority
-    elif rule == SJF or rule == SRPT:
+    elif (rule == SJF) | (rule == SRPT):
         place.key = customer.remaining
     elif rule == RANDOM:  # exponential clocks have no memory, so each is as likely to be first
         place.key = station.virtual - math.log(1 - take(state, station.chance))

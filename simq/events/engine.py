@@ -17,6 +17,7 @@ from simq.profile import Profile
 from simq.series import Records
 from simq.text import counted
 
+FULL = ROWS - 3  # an event writes three rows at most
 FOLLOW_UP = 10**6  # rows of events after the run's end: this many, or as many as before it
 STANDSTILL = 10**8  # rows of events at one instant, after which time is taken never to move on
 
@@ -37,44 +38,44 @@ class Engine:
 
     def __init__(self, state: State, feeds: list[Feed], width: int, profile: Profile) -> None:
         self.state, self.feeds, self.width, self.profile = state, feeds, width, profile
-        self.output = Output(*map(_block, Output._fields))
+        self.blocks = {table: _block(table) for table in Output._fields}
+        self.run = np.asarray(state.run)  # the same memory, but quicker to read from Python
         self.ended = False  # arrivals are no longer counted
 
     def records(self) -> Iterator[Records | Notice]:
         run = self.state.run
         before = after = still = 0
-        while after < max(before, FOLLOW_UP):
-            rows, then = int(self.output.events.rows), run.now
-            going = self.step(ROWS - 3 - max(int(table.rows) for table in self.output))
-            rows = int(self.output.events.rows) - rows
-            if not going or (self.ended and run.present > MAX_CUSTOMERS):
-                break
-            # Once arrivals have stopped, the end will come by itself.
-            before, after = before + rows * (not self.ended), after + rows * self.ended
-            after, still = 0 if run.drain else after, still + rows if run.now == then else 0
-            self._check(still)
-            for table, block in zip(Output._fields, self.output, strict=True):
-                if block.rows > ROWS * 3 // 4 or (table == "events" and not rows):
-                    yield self.hand_over(table)
+        while after < max(before, FOLLOW_UP) and self.step():
+            if self.run["present"] > MAX_CUSTOMERS:
+                if self.ended:
+                    break
+                raise _crowded()
+            rows = {name: int(np.asarray(block)["rows"]) for name, block in self.blocks.items()}
+            for table in (table for table, count in rows.items() if count >= FULL):
+                yield (records := self.hand_over(table))
+                if table == "events":
+                    before += FULL * (not self.ended)
+                    after += FULL * (self.ended and not run.drain)  # draining ends by itself
+                    still = still + FULL if records.columns["time"][0] == run.now else 0
+            if still > STANDSTILL:
+                raise _standing(run.now)
         yield from map(self.hand_over, self.profile.tables)
         if run.awaited:
             yield from self._unfinished()
 
-    def step(self, rows: int) -> bool:
-        """Go on for up to about that many rows of events. False: the run is over."""
-        if not self._attend():
-            return True
-        run = self.state.run
-        going = advance(self.state, self.output, int(self.output.events.rows) + rows)
-        self.ended = bool(run.arrived >= run.last)
+    def step(self, rows: int = FULL) -> bool:
+        """Go on until a table has that many rows, or a little less far. False: the run is over."""
+        self._attend()
+        going = advance(self.state, Output(**self.blocks), rows)
+        self.ended = bool(self.run["arrived"] >= self.run["last"])
         if not going:
-            self._refuse_shortage()
+            self._refuse_shortage(self._empty())
         return going
 
     def hand_over(self, table: str) -> Records:
-        block = getattr(self.output, table)
-        self.output = self.output._replace(**{table: _block(table)})
-        return self._records(table, {n: block[n][: block.rows] for n in block.dtype.names[1:]})
+        block, self.blocks[table] = np.asarray(self.blocks[table]), _block(table)
+        rows = int(block["rows"])
+        return self._records(table, {name: block[name][:rows] for name in block.dtype.names[1:]})
 
     def _records(self, table: str, columns: dict[str, Any]) -> Records:
         columns["class"] = columns["group"]
@@ -85,26 +86,25 @@ class Engine:
                 columns["counted"] &= columns["entry"] * TIE >= axis.warmup
         return Records(table, {name: columns[name] for name in self.profile.tables[table]})
 
-    def _attend(self) -> bool:
-        """See to what the kernel paused for. False if a supply has nothing to give yet."""
-        state = self.state
-        if not state.run.pause:
-            return True
-        self._refuse_shortage()
-        if state.run.used + state.run.unopened + 3 > len(state.customers):
-            size = min(4 * len(state.customers), MAX_CUSTOMERS + len(self.feeds) + ROWS)
+    def _attend(self) -> None:
+        """See to what the kernel paused for."""
+        state, run = self.state, self.run
+        self._refuse_shortage(empty := self._empty())
+        for index in empty:
+            self._refill(index)
+        if run["used"] + run["unopened"] + 3 > len(state.customers):
+            size = min(4 * len(state.customers), MAX_CUSTOMERS + len(self.feeds) + 2 * ROWS)
             arrays = {name: getattr(state, name) for name in ("customers", "timers", "places")}
             self.state = state._replace(**{k: _grown(a, size) for k, a in arrays.items()})
-        state.run.pause = not all([self._refill(index) for index in self._empty()])
-        return not state.run.pause
+        run["pause"] = False
 
     def _empty(self) -> list[int]:
         supplies = self.state.supplies[1:]
         return (np.flatnonzero(supplies["next"] == supplies["stop"]) + 1).tolist()
 
-    def _refill(self, index: int) -> bool:
-        feed, supply = self.feeds[index - 1], self.state.supplies[index]
-        if not len(feed.held):
+    def _refill(self, index: int) -> None:
+        feed, supplies = self.feeds[index - 1], self.state.supplies
+        while not len(feed.held):
             try:
                 feed.held = next(feed.blocks)
             except StopIteration:
@@ -114,29 +114,16 @@ class Engine:
         values, feed.held = feed.held[: self.width], feed.held[self.width :]
         start = index * self.width
         self.state.variates[start : start + len(values)] = values
-        supply.next, supply.stop = start, start + len(values)
-        return len(values) > 0
+        supplies["next"][index], supplies["stop"][index] = start, start + len(values)
 
-    def _refuse_shortage(self) -> None:
+    def _refuse_shortage(self, empty: list[int]) -> None:
         """A replay must last for the counted customers. Past them, arrivals stop where it does."""
         run = self.state.run
-        for feed in (self.feeds[index - 1] for index in self._empty()):
+        for feed in (self.feeds[index - 1] for index in empty):
             if feed.ran_out and (not self.ended if feed.lane else run.current <= run.last):
                 raise feed.ran_out
             if feed.ran_out:
                 run.drain, feed.held = True, np.array([math.inf if feed.lane else 0.0])
-
-    def _check(self, still: int) -> None:
-        if self.state.run.present > MAX_CUSTOMERS:
-            raise RunError(
-                f"more than {MAX_CUSTOMERS:,} customers are in the system at once, which is the "
-                "limit; lower the load, set a capacity or shorten the run"
-            )
-        if still > STANDSTILL:
-            raise RunError(
-                f"the clock stands at {self.state.run.now:g} while customers go round and round; "
-                "give their services or delays a length above 0"
-            )
 
     def _unfinished(self) -> Iterator[Records | Notice]:
         """A row for each customer who was given up on."""
@@ -163,10 +150,24 @@ class Engine:
             )
 
 
+def _crowded() -> RunError:
+    return RunError(
+        f"more than {MAX_CUSTOMERS:,} customers are in the system at once, which is the limit; "
+        "lower the load, set a capacity or shorten the run"
+    )
+
+
+def _standing(now: float) -> RunError:
+    return RunError(
+        f"the clock stands at {now:g} while customers go round and round; "
+        "give their services or delays a length above 0"
+    )
+
+
 def _block(table: str) -> Any:
-    block = np.empty(1, layout.EVENTS if table == "events" else layout.STAYS)[0]
-    block.rows = 0
-    return block
+    blocks = np.empty(1, layout.EVENTS if table == "events" else layout.STAYS)
+    blocks["rows"] = 0
+    return blocks[0]
 
 
 def _grown(array: Any, size: int) -> Any:

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from simq.compiled.clock import TIE
-from simq.compiled.jit import inline, kernel
+from simq.compiled.jit import bare_kernel, inline
 from simq.events.admission import admission
 from simq.events.disciplines import enqueue, expose, next_in_line, outranks
 from simq.events.heap import meld, remove
@@ -32,14 +32,16 @@ from simq.events.layout import (
 from simq.events.steps import note, schedule, take, write
 
 
-@kernel
+@bare_kernel
 def advance(state: State, output: Output, rows: int) -> bool:
-    """Go on until a pause, or until there are that many rows of events. False: the run is over."""
+    """Go on until a pause, or until a table has that many rows. False: the run is over."""
     run = state.run
     while run.unopened != NIL:
         _expect(state, run.unopened, take(state, run.unopened))
         run.unopened -= 1
-    while not run.pause and output.events.rows < rows:
+    while not run.pause:
+        if max(output.events.rows, output.visits.rows, output.customers.rows) >= rows:
+            break
         who = run.agenda
         timer, customer = state.timers[who], state.customers[who]
         if timer.key * TIE >= run.horizon:

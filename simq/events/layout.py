@@ -13,7 +13,7 @@ from simq.arrays import Floats
 
 NIL = np.uint32(0)  # no customer, lane or supply; entry 0 of each array is left unused
 MAX_CUSTOMERS = 10**6  # present at once; each takes about 250 bytes
-ROWS = 20_008  # of a block; not a power of two, or its columns would compete for the cache
+ROWS = 32_008  # of a block; not a power of two, or its columns would compete for the cache
 
 
 def _codes(names: list[str]) -> list[np.int64]:
@@ -176,7 +176,7 @@ NODE = record(key=float, order=int, child=INDEX, sibling=INDEX, before=INDEX)
 
 
 def _table(**columns: type) -> np.dtype[Any]:
-    return record(rows=np.uint64, **{name: (kind, ROWS) for name, kind in columns.items()})
+    return record(rows=INDEX, **{name: (kind, ROWS) for name, kind in columns.items()})
 
 
 _WHO = {"customer": int, "group": int, "station": int}

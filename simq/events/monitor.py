@@ -7,7 +7,8 @@ import numpy as np
 
 from simq.arrays import Floats
 from simq.events.condense import FATE, sort_out
-from simq.events.occupancy import Named, Occupancy
+from simq.events.layout import BALKED, RENEGED, SERVED, UNFINISHED
+from simq.events.occupancy import Named, Occupancy, zeros
 from simq.monitors.samples import positions
 from simq.profile import Profile
 from simq.series import REGENERATION, Records, Series, View
@@ -17,66 +18,78 @@ _NO_EDGES = np.empty(0)
 
 
 def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
-    occupancy = Occupancy(profile, view)
+    series = _series(profile, records, view)
+    if view.edges is not None:
+        return series
     samples = {metric.name for metric in profile.metrics if metric.kind == "samples"}
-
-    def series() -> Named:
-        for table, rows in records:
-            if table == "events":
-                yield from occupancy.add(rows)
-            elif len(rows["customer"]):
-                yield from _of_stays(profile, table, rows, view)
-        yield from occupancy.finish()
-
-    if view.edges is None:
-        return _in_order(series(), {*samples, REGENERATION} & {*view.wanted})
-    return series()
+    return _in_order(series, {*samples, REGENERATION} & {*view.wanted})
 
 
-def _of_stays(profile: Profile, table: str, rows: dict[str, Any], view: View) -> Named:
+def _series(profile: Profile, records: Iterable[Records], view: View) -> Named:
+    readers: dict[str, Occupancy | _Stays] = {"events": Occupancy(profile, view)}
+    readers |= {table: _Stays(profile, table, view) for table in ("customers", "visits")}
+    for table, rows in records:
+        if len(rows["customer"]):
+            yield from readers[table].add(rows)
+    for reader in readers.values():
+        yield from reader.finish()
+
+
+class _Stays:
     """Visits give the metrics of stations, and customers those of classes and of the whole."""
-    size, visits = len(rows["customer"]), table == "visits"
-    position = positions(profile.axis, rows["customer"], rows["entry" if visits else "arrival"])
-    names = profile.settings["stations" if visits else "classes"]
-    scope = rows["station" if visits else "class"] if names else np.zeros(size, np.int64)
-    fates, admitted = np.empty(size, FATE), np.empty(size, np.int64)
-    latest, ends = np.full(len(names) or 1, -1), np.zeros(len(names) or 1, np.int64)
-    count = sort_out(
-        position, scope, rows["outcome"], rows["attempts"], rows["refusals"], rows["wait"],
-        _NO_EDGES if view.edges is None else view.edges, fates, latest, ends, admitted,
-    )  # fmt: skip
-    fates, admitted = fates[:count], admitted[: ends[-1]]
 
-    suffixes = [f"[{name}]" for name in names]
-    parts = [slice(*pair) for pair in zip([0, *ends], ends[: len(names)], strict=False)]
-    if not visits:
-        suffixes, parts = [*suffixes, ""], [*parts, slice(None)]
-        yield from _of_arrivals(profile, rows, position, view.wanted)
-    where = position.take(admitted)
-    for metric in rows.keys() & {"wait", "sojourn", "retry_delay"}:
-        values = rows[metric].take(admitted)
-        for suffix, part in zip(suffixes, parts, strict=True):
-            yield metric + suffix, Series(where[part], values[part])
+    def __init__(self, profile: Profile, table: str, view: View) -> None:
+        self.profile, self.view, self.whole = profile, view, table == "customers"
+        self.suffixes = [f"[{n}]" for n in profile.settings["classes" if self.whole else "stations"]]
+        self.fates: list[Any] = []
 
-    # Each piece gives two observations: a 1 and a 0, with how often each was seen.
-    scope, where = fates["scope"].repeat(2), fates["position"].repeat(2)
-    flags = np.tile([1.0, 0.0], count)
-    owns = [
-        np.flatnonzero(scope == i) if suffix else slice(None) for i, suffix in enumerate(suffixes)
-    ]
-    served, finished = fates["served"], fates["finished"]
-    for metric, ones, among in (
-        ("delay_probability", fates["delayed"], served + fates["reneged"]),
-        ("blocking_probability", fates["refusals"], fates["attempts"]),
-        ("loss_probability", finished - served, finished),
-        ("abandonment_probability", fates["reneged"], finished),
-        ("balking_probability", fates["balked"], finished),
-    ):
-        times = np.empty(2 * count)
-        times[::2], times[1::2] = ones, among - ones
-        for suffix, own in zip(suffixes, owns, strict=True):
-            if metric + suffix in view.wanted:
-                yield metric + suffix, _weighted(where[own], flags[own], times[own], view)
+    def add(self, rows: dict[str, Any]) -> Named:
+        size, scopes, edges = len(rows["customer"]), len(self.suffixes) or 1, self.view.edges
+        entry = rows["arrival" if self.whole else "entry"]
+        position = positions(self.profile.axis, rows["customer"], entry)
+        fates, admitted = np.empty(size, FATE), np.empty(size, np.int64)
+        latest, ends = np.full(scopes, -1), np.zeros(scopes, np.int64)
+        count = sort_out(
+            position, rows.get("class" if self.whole else "station", zeros(size)),
+            rows["outcome"], rows["attempts"], rows["refusals"], rows["wait"],
+            _NO_EDGES if edges is None else edges, fates, latest, ends, admitted,
+        )  # fmt: skip
+        self.fates.append(fates[:count].view(np.int64).copy())
+        if sum(map(len, self.fates)) > 2**16 or len(self.fates) > 100:
+            yield from self.finish()
+
+        parts = dict(zip(self.suffixes, map(slice, [0, *ends], ends), strict=False))
+        if self.whole:
+            parts[""] = slice(None)
+            yield from _of_arrivals(self.profile, rows, position, self.view.wanted)
+        chosen = slice(None) if scopes == 1 and ends[0] == size else admitted[: ends[-1]]
+        where = position[chosen]
+        for metric in rows.keys() & {"wait", "sojourn", "retry_delay"}:
+            values = rows[metric][chosen]
+            for suffix, part in parts.items():
+                yield metric + suffix, Series(where[part], values[part])
+
+    def finish(self) -> Named:
+        """The probabilities so far. A piece gives a 1 and a 0, with how often each was seen."""
+        fates = np.concatenate([np.empty(0, np.int64), *self.fates]).view(FATE)
+        self.fates = []
+        scope, where = fates["scope"].repeat(2), fates["position"].repeat(2)
+        flags, outcomes = np.tile([1.0, 0.0], len(fates)), fates["outcomes"].T
+        owns = {suffix: np.flatnonzero(scope == i) for i, suffix in enumerate(self.suffixes)}
+        owns |= {"": np.arange(len(scope))} if self.whole else {}
+        finished = outcomes[:UNFINISHED].sum(axis=0)
+        for metric, ones, among in (
+            ("delay_probability", fates["delayed"], outcomes[SERVED] + outcomes[RENEGED]),
+            ("blocking_probability", fates["refusals"], fates["attempts"]),
+            ("loss_probability", finished - outcomes[SERVED], finished),
+            ("abandonment_probability", outcomes[RENEGED], finished),
+            ("balking_probability", outcomes[BALKED], finished),
+        ):
+            times = np.empty(len(scope))
+            times[::2], times[1::2] = ones, among - ones
+            for suffix, own in owns.items():
+                if metric + suffix in self.view.wanted:
+                    yield metric + suffix, _weighted(where[own], flags[own], times[own], self.view)
 
 
 def _weighted(position: Floats, value: Floats, times: Floats, view: View) -> Series:

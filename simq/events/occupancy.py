@@ -1,16 +1,28 @@
 """From the table `events` to the metrics over time."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from simq.events.condense import CLOCK, SCOPE, STEP, follow
+from simq.arrays import Ints
+from simq.events.condense import CLOCK, SCOPE, SHIFT, STEP, follow
 from simq.events.layout import JOINS
 from simq.profile import Profile
 from simq.series import Series, View
 
 Named = Iterator[tuple[str, Series]]
+
+
+@cache
+def _zeros(size: int) -> Ints:
+    return np.zeros(size, np.int64)
+
+
+def zeros(size: int) -> Ints:
+    """For a column that the table leaves out, as there is only one class or station."""
+    return _zeros(1 << size.bit_length())[:size]
 
 
 class Occupancy:
@@ -25,13 +37,14 @@ class Occupancy:
         self.edges = np.append(np.unique(edges)[: -1 if self.drain else None], np.inf)
         self.clock = np.zeros(1, CLOCK)[0]
         self.clock.timed, self.clock.raw = self.axis.timed, view.edges is None
+        self.clock.first = self.clock.count = 1
         self.clock.network = bool(stations)
         self.clock.classes = 1 + len(stations) if self.classes else 0
         self.scopes = np.zeros(len(self.suffixes), SCOPE)
         self.steps = np.empty(8192 + 256 * len(self.scopes), STEP)
 
     def add(self, rows: dict[str, Any]) -> Named:
-        absent = np.zeros(len(rows["time"]), np.int64)
+        absent = zeros(len(rows["time"]))
         names = ("time", "event", "customer", "station", "class", "waiting", "serving")
         columns = [rows.get(name, absent) for name in names]
         while len(columns[0]):
@@ -44,25 +57,28 @@ class Occupancy:
         """Bring every scope up to the run's end, by rows in which nothing changes."""
         row = np.arange(len(self.scopes))
         stations = len(self.scopes) - len(self.classes) - self.clock.network
-        here = self.scopes[row % stations + self.clock.network]
+        waiting, serving = np.divmod(self.scopes["state"][row % stations + self.clock.network], 1 << SHIFT)
         rows = {
             "time": np.full(len(row), self.axis.length if self.axis.timed else 0.0, float),
             "event": np.full(len(row), JOINS),
             "station": row % stations,
             "class": row % max(len(self.classes), 1),
-            "waiting": here["waiting"].copy(),
-            "serving": here["serving"].copy(),
+            "waiting": waiting,
+            "serving": serving,
         }
         yield from self.add(rows)
         yield from self._series()
 
     def _series(self) -> Named:
-        steps = self.steps[: self.clock.count]
-        self.clock.first = self.clock.count = 0
+        steps = self.steps[1 : self.clock.count]
+        self.clock.first = self.clock.count = 1
+        self.scopes["pieces"] = 0
         order = np.argsort(steps["scope"], kind="stable")
-        scope, position, waiting, serving, time, departures = (
-            steps[name][order].astype(float) for name in STEP.names or ()
-        )
+        scope, position, time = (steps[name][order] for name in ("scope", "position", "time"))
+        departures = steps["departures"][order].astype(float)
+        # Under ps the counts of a class may be below 0, and only their sum means anything.
+        queued = (steps["state"][order] + (1 << SHIFT - 1)) >> SHIFT
+        waiting, serving = queued.astype(float), steps["state"][order] - queued * 2.0**SHIFT
         if self.drain:
             position = np.minimum(position, np.nextafter(self.axis.length, 0))
         ends = scope.searchsorted(np.arange(len(self.scopes) + 1))

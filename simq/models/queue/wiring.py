@@ -40,7 +40,7 @@ class _Wiring:
         run.horizon, run.last = (axis.length, UNLIMITED) if axis.timed else (math.inf, axis.length)
         run.arrived = -sum(lane.source.initial for lane in self.lanes.lanes)
         run.drain, run.network = self.profile.settings["drain"], self.lanes.network
-        run.unopened, run.pause = len(self.feeds), True
+        run.unopened = len(self.feeds)
         stations = np.zeros(len(self.lanes.stations) + 1, layout.STATION)
         lanes = np.zeros(len(self.lanes.lanes) + 1, layout.LANE)
         for number, members in enumerate(self.lanes.stations.values(), 1):
