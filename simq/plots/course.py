@@ -60,7 +60,7 @@ def path(sample: Sample) -> "Figure":
     drawn, axes = marks.panel(sample, f"The path of run {study.dataset.replications[0]}")
     x, mean = np.append(course.start, edges[-1]), ratio(course.total, course.weight)
     ranged = kind != "counts" and bool(np.any(course.least < course.most))
-    if ranged:
+    if ranged and not sample.metric.probability:  # whose range is always 0 to 1
         axes.stairs(course.most, x, baseline=course.least, fill=True, color=PALE, label="range")
     if ranged or kind != "samples":
         axes.stairs(mean, x, baseline=None, color=DATA, label="local mean" * ranged, lw=0.9)
