@@ -67,7 +67,7 @@ class Planned:
         """Roughly, for one run."""
         observations = self.profile.axis.observations
         stored = sum(metric.stored for metric in self.profile.metrics)
-        summary = stored * (20 * len(self.slicing) + min(observations, 40_000))
+        summary = stored * (30 * len(self.slicing) + min(observations, 120_000))
         traced = {"none": 0, "parquet": 1, "csv": 2.5}[trace]
         return summary + traced * (4096 + observations * self.profile.trace_bytes)
 

@@ -15,7 +15,7 @@ from simq.errors import Notice
 from simq.progress import Progress
 from simq.results.point import PointFolder, StoredRun
 
-TASK_SLICES = 1 << 17  # bounds a task's memory
+TASK_SLICES = 1 << 16  # bounds a task's memory
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,13 @@ from simq.summary.slicing import Slicing
 from simq.summary.tally import Tally
 
 _ROW_GROUP_SLICES = 1 << 14  # small groups are slow to write, large ones to pick a metric from
+_PARQUET = {
+    "compression": "snappy",  # zstd saves a third of the bytes, and takes twice the time
+    "column_encoding": {"bin_part.list.element": "DELTA_BINARY_PACKED"},
+    "use_dictionary": False,
+    "write_statistics": False,
+    "store_schema": False,
+}
 
 
 class RunFacts(NamedTuple):
@@ -57,8 +64,7 @@ def write_summaries(folder: Path, slicing: Slicing, outcomes: list[Outcome]) -> 
     }
     sink = pa.BufferOutputStream()
     table = pa.Table.from_arrays(list(columns.values()), list(columns))
-    options = {"compression": "zstd", "use_dictionary": False, "write_statistics": False}
-    with pq.ParquetWriter(sink, table.schema, store_schema=False, **options) as writer:
+    with pq.ParquetWriter(sink, table.schema, **_PARQUET) as writer:
         writer.write_table(table, metrics_a_group * len(outcomes))
         writer.add_key_value_metadata({"simq": json.dumps(header)})
     content = sink.getvalue().to_pybytes()
@@ -69,7 +75,8 @@ def write_summaries(folder: Path, slicing: Slicing, outcomes: list[Outcome]) -> 
 def _lists(rows: list[NDArray[Any]], layout: np.dtype[Any], prefix: str) -> dict[str, pa.Array]:
     """A column of lists for each field of the records."""
     offsets = to_arrow(np.cumsum([0, *map(len, rows)]))
-    joined = np.concatenate([row.view(np.int64) for row in rows]).view(layout)
+    # As bytes: NumPy joins records field by field, which is many times slower.
+    joined = np.frombuffer(b"".join([row.tobytes() for row in rows]), layout)
     return {
         prefix + name: pa.LargeListArray.from_arrays(offsets, to_arrow(joined[name]))
         for name in layout.names or ()
