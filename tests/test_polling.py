@@ -14,6 +14,8 @@ from simq import InputError, RunError
 from simq.config.load import load_config
 from simq.models.polling import run as polling_run
 
+COIN = {"dist": "bernoulli", "p": 0.5}
+
 
 def exponential(mean):
     return {"dist": "exponential", "mean": mean}
@@ -121,7 +123,9 @@ def test_simulated_waits_obey_the_pseudo_conservation_law(seed):
 def test_each_exact_wait_of_a_mixed_system_is_met(replicate):
     queues = queue(0.3, policy="gated"), queue(0.1, 2, switchover=3), queue(0.05, count=3)
     report = replicate(polling(*queues, switchover=exponential(0.5)), metrics=["wait[*]"])
-    assert [row.metric for row in report.rows] == [f"wait[{q}]" for q in "a b c1 c2 c3".split()]
+    assert [row.metric for row in report.rows] == [
+        f"wait[{q}]" for q in ("a", "b", "c1", "c2", "c3")
+    ]
     assert all(covers(row, row.exact, 0.1) for row in report.rows)
 
 
@@ -177,6 +181,13 @@ def test_customers_who_are_never_reached_are_reported(replicate, monkeypatch):
     monkeypatch.setattr(polling_run, "FOLLOW_UP", 1000)
     report = replicate(polling(queue(3), queue(0.5), run={"customers": 500}), 3)
     assert {"unstable", "unfinished-customers"} <= {notice.code for notice in report.warnings}
+
+
+def test_endless_arrivals_at_one_instant_fill_a_buffer_and_end(replicate, monkeypatch):
+    monkeypatch.setattr(polling_run, "FOLLOW_UP", 1000)
+    flood = {"interarrival": 0, "service": 1, "capacity": 2}
+    report = replicate(polling(flood, switchover=1, run={"customers": 100}), 1)
+    assert report.row("blocking_probability").estimate == 0.98
 
 
 def test_a_backlog_past_the_limit_ends_the_run(replicate, monkeypatch):
@@ -253,6 +264,7 @@ def test_regeneration_is_offered_only_where_it_holds(replicate):
         (polling(queue(0.1), switchover=1e-9), "switchover: the server would switch"),
         (polling(queue(1, {"values": [1, 2]})), "queues.a.service: its 2 replayed values ran out"),
         (polling(queue(0.1), switchover={"values": [1]}), "queues.a.switchover: its 1 replayed"),
+        (polling({"interarrival": {"values": [1]}, "service": 1, "batch": COIN}), "short of that"),
         (polling({"service": 1}), '"interarrival" is missing'),
     ],
 )

@@ -23,7 +23,7 @@ _ASSUMED_ROWS = 1e5  # of a run in time: nothing tells beforehand, and this slic
 
 def _filled(value: Any) -> Any:
     if value is None:
-        raise Problem("an empty value is not allowed; give one, or leave the key out")
+        raise Problem("an empty value is not allowed; give one")
     return value
 
 
@@ -111,7 +111,8 @@ def subclass(script: Script) -> type[Plugin]:
     fields: dict[str, Any] = {"run": (TimedRun if script.unit == "time" else CountedRun, ...)}
     for name, annotation, required in script.parameters:
         # A default stays with the function, since it need not be plain data.
-        fields[name] = _TYPES.get(annotation, _Anything), ... if required else None
+        kind: Any = _TYPES.get(annotation, _Anything)
+        fields[name] = (kind, ...) if required else (kind | None, None)
     model = create_model("Plugin", __base__=Plugin, **fields)
     model.script = script
     return model

@@ -53,14 +53,16 @@ class _Feed:
         self.blocks = line.arrivals.instants(streams, size)
         self.draw = supply(line.service.law, streams, f"queues.{line.name}.service", strict=False)
         self.held: Floats = np.empty(0)
+        self.reached = 0.0
 
     def top_up(self) -> float:
         """Draw some more, and return the instant up to which all are known."""
-        while len(self.held) < self.size:
+        if len(self.held) < self.size:
             if (block := next(self.blocks, None)) is None:
-                return math.inf
-            self.held = np.concatenate([self.held, block])
-        return float(self.held[-1])
+                self.reached = math.inf
+            elif len(block):
+                self.held, self.reached = np.concatenate([self.held, block]), float(block[-1])
+        return self.reached
 
     def until(self, horizon: float) -> tuple[Floats, Floats]:
         count = int(self.held.searchsorted(horizon, "right"))

@@ -107,7 +107,7 @@ def walk(
 
 
 @inline
-def _change(lane: Any, spent: Floats, now: float, step: int) -> None:
+def _change(lane: Any, spent: Floats, now: float, step: Any) -> None:
     spent[np.uint64(lane["place"])] += now - lane["since"]
     place = lane["place"] + step
     lane["place"], lane["since"] = place, now

@@ -139,7 +139,8 @@ class Polling(Model):
         if system.rests:
             return axis.observations
         time = axis.length if axis.timed else axis.length / (system.rate or math.inf)
-        return time * max(1 - system.load * system.lossless, 0) / system.walk
+        free = max(1 - system.load, 0) if system.lossless else 1
+        return time * free / system.walk
 
     def profile(self) -> Profile:
         system, lines = self.system, self.system.lines
@@ -148,7 +149,7 @@ class Polling(Model):
         laws = [time.law for line in lines for time in (line.service, line.switchover)]
         names: Columns = {"customer": "int64", "queue": [line.name for line in lines]}
         periodic = [process for process in arrivals if process.gaps.constant]
-        random = self.order == "random" or any(part.random for part in (*arrivals, *laws))
+        random = self.order == "random" or any(process.random for process in arrivals)
         renewing = all(a.poisson for a in arrivals) and all(law.independent for law in laws)
         renewing = renewing and not system.walk and self.slot is None
         rounds = self.rounds / max(self.axis.observations, 1)
@@ -164,7 +165,7 @@ class Polling(Model):
             terminating=self.run.terminating,
             # Periodic sources keep for ever the phases that they drew.
             ergodic=sum(a.sources for a in periodic) < 2 or not any(a.phased for a in periodic),
-            replayed=not random,
+            replayed=not (random or any(law.random for law in laws)),
             no_regeneration=None if renewing else _NO_REGENERATION,
             seconds=8e-8 + 1e-8 * rounds * len(lines),
             trace_bytes=43 + 17 * rounds * system.has_cycles,

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from simq.arrays import Floats, Ints
+from simq.arrays import Flags, Floats, Ints
 from simq.compiled.clock import TIE
 from simq.models.polling.levels import LANE, schedule, walk
 from simq.series import BLOCK, Axis, Series, View
 
 _METRICS = ("queue_length", "in_system", "utilization", "throughput")
+_Arrivals = tuple[Floats, Ints, Flags]  # instants, lanes, and who is blocked
 _NONE = np.empty(0)
+_NOBODY: _Arrivals = _NONE, np.empty(0, np.int64), np.empty(0, bool)
 
 
 class Occupancy:
@@ -24,7 +26,8 @@ class Occupancy:
         self.lanes = np.zeros(len(self.suffixes) + 1, LANE)
         self.arrivals = np.zeros(len(self.lanes), np.int64)  # of each lane, in the latest block
         self.axis, self.raw = axis, view.edges is None
-        self.edges = np.array([0, axis.warmup, axis.length], float) if self.raw else view.edges
+        whole = np.array([0, axis.warmup, axis.length], float)
+        self.edges = whole if view.edges is None else view.edges
         # The server's starts and departures by turn, after the first `skipped`; inf if unknown.
         self.instants, self.owner = np.full(2, np.inf), np.zeros(2, np.int64)
         self.skipped = self.passed = self.known = 0
@@ -46,7 +49,7 @@ class Occupancy:
             index = np.append(ends[(ends > 0) & (ends < len(arrival))], len(arrival))
             time, where = arrival[index - 1], position[index - 1]
         where = np.append(self.now, time[:-1]) * TIE if self.axis.timed else where
-        self._walk(index, time, where, arrival, lane, rows["blocked"])
+        self._walk(index, time, where, (arrival, lane, rows["blocked"]))
 
     def finish(self, drain: bool) -> None:
         """Go on to the end of the run and, if it drains, to the last departure."""
@@ -57,7 +60,7 @@ class Occupancy:
                 last = np.full(len(time), np.nextafter(self.axis.length, 0))  # in the last slice
                 where = np.append(self.now, time[:-1]) * TIE if self.axis.timed else last
                 index = np.zeros(len(time), np.int64)
-                self._walk(index, time, np.minimum(where, last), _NONE, index[:0], _NONE > 0)
+                self._walk(index, time, np.minimum(where, last), _NOBODY)
 
     def _schedule(self, rows: dict[str, Any], lane: Ints) -> None:
         known = max(self.known, 2 * int(rows["turn"].max()) - self.skipped)
@@ -83,7 +86,7 @@ class Occupancy:
             instants = np.unique(np.concatenate([instants, arrival, ahead[ahead < end]]))
         return np.append(instants[(instants > self.now * TIE) & (instants < end)], end)
 
-    def _walk(self, index: Ints, time: Floats, where: Floats, *customers: Any) -> None:
+    def _walk(self, index: Ints, time: Floats, where: Floats, customers: _Arrivals) -> None:
         # Each lane has room for all its arrivals, and for starts that come a hair before them.
         lanes, room = self.lanes, 2 * self.arrivals
         level = lanes["place"] - lanes["zero"]

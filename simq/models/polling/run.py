@@ -5,21 +5,24 @@ A customer's row is held back until all who came earlier have been served.
 
 import math
 from collections.abc import Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
 from simq.compiled.clock import TIE
 from simq.errors import Notice, RunError
-from simq.models.arrivals import MAX_PRESENT, ran_out
+from simq.models.arrivals import ended_early, ran_out
 from simq.models.polling import server
 from simq.models.polling.inputs import Block, Variates, merged
 from simq.models.polling.server import Customers
 from simq.models.polling.system import System
+from simq.monitors.crowd import MAX_PRESENT
 from simq.series import BLOCK, Axis, Records
 from simq.streams import Streams
 from simq.text import counted
 
 FOLLOW_UP = 10**6  # further arrivals, or as many as the run had if that is more
+_Rows = TypeVar("_Rows", Block, Customers)
 _ORDERS = {"cyclic": server.CYCLIC, "longest": server.LONGEST, "random": server.RANDOM}
 _NEVER = Block(np.array([np.inf]), np.zeros(1, np.int64), np.zeros(1))
 
@@ -60,7 +63,7 @@ class _Run:
         self.lines = np.zeros(len(system.lines), server.LINE)
         for key in ("gated", "limit", "capacity", "waiting_room"):
             self.lines[key] = [min(getattr(line, key), 2**62) for line in system.lines]
-        self.rows = _unserved(Block(*(column[:0] for column in _NEVER)))
+        self.rows = _unserved(_cut(_NEVER, 0, 0))
         self.released = 0  # rows, which are no longer held
         self.end = math.inf if axis.timed else axis.length  # the rows of the run, once known
         self.polled = np.empty(0)  # when the current cycle began
@@ -95,6 +98,8 @@ class _Run:
             parts.append(_unserved(block))
             count += len(block.arrival)
             if last:
+                if count < self.end and not self.axis.timed:
+                    raise ended_early(self.end - count)
                 self.end = min(self.end, count)
                 parts.append(_unserved(_NEVER))
                 break
@@ -103,7 +108,7 @@ class _Run:
     def _next_block(self, count: int) -> tuple[Block, bool]:
         """The customers who follow the first `count`, and whether no more will come."""
         if (block := next(self.blocks, None)) is None:
-            return Block(*(column[:0] for column in _NEVER)), True
+            return _cut(_NEVER, 0, 0), True
         reached = block.arrival[-1] * TIE if len(block.arrival) else 0
         if self.end == math.inf and reached >= self.axis.length:
             self.end = count + int((block.arrival * TIE).searchsorted(self.axis.length))
@@ -115,7 +120,7 @@ class _Run:
                 raise ran_out(line.service.law, f"queues.{line.name}.service")
         if stop > len(block.arrival):
             return block, False
-        return Block(*(column[: int(stop)] for column in block)), True
+        return _cut(block, 0, int(stop)), True
 
     def advance(self) -> Records:
         """Let the server work, and return the cycles that it completed within the run."""
@@ -136,14 +141,14 @@ class _Run:
         count = int(min(count, self.end - self.released))
         for start in range(0, max(count, 1), 16 * BLOCK):
             yield self.records(start, min(start + 16 * BLOCK, count))
-        self.rows = Customers(*(column[count:] for column in self.rows))
+        self.rows = _cut(self.rows, count, None)
         self.released += count
         self.server["arrived"] -= count
         self.lines["first"] -= count
         self.lines["last"] -= count
 
     def records(self, start: int, stop: int) -> Records:
-        rows = Customers(*(column[start:stop] for column in self.rows))
+        rows = _cut(self.rows, start, stop)
         customer = np.arange(self.released + start + 1, self.released + stop + 1)
         warmup = self.axis.warmup
         columns = {
@@ -159,6 +164,11 @@ class _Run:
             "counted": rows.arrival * TIE >= warmup if self.axis.timed else customer > int(warmup),
         }
         return Records("customers", columns)  # type: ignore[arg-type]
+
+
+def _cut(rows: _Rows, start: int, stop: int | None) -> _Rows:
+    columns: list[Any] = [column[start:stop] for column in rows]
+    return type(rows)(*columns)
 
 
 def _unserved(block: Block) -> Customers:
