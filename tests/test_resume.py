@@ -152,7 +152,8 @@ def test_a_damaged_file_is_named_and_computed_again(out, pattern, damage):
     mended, runs = simulated(MM1, out)
     assert numbers(mended) == numbers(first)
     assert [str(path) in notice.message for notice in mended.notices] == [True]
-    assert runs == {"summaries/*": 4, "traces/*": 1}.get(pattern, 0)
+    lost = int(path.name.split("-")[1]) if pattern == "summaries/*" else pattern == "traces/*"
+    assert runs == lost
     assert simq.replicate(MM1, out=out).to_dict() == first.to_dict()
 
 
@@ -165,7 +166,7 @@ def test_every_row_of_an_unfinished_campaign_says_so_and_so_does_its_answer(out)
     assert "unfinished" in report.answers[0]["message"]
 
 
-def test_a_second_invocation_waits_for_the_first_and_then_has_nothing_to_do(tmp_path, out):
+def test_two_invocations_wait_their_turn_and_both_get_the_undisturbed_numbers(tmp_path, out):
     arguments = "replicate", saved(tmp_path / "a.yaml", SWEEP), "--out", out, "--format", "json"
     undisturbed = simq.replicate(SWEEP, out=tmp_path / "calm")
     with claimed(out, False, pytest.fail):
@@ -175,7 +176,7 @@ def test_a_second_invocation_waits_for_the_first_and_then_has_nothing_to_do(tmp_
         assert not summaries(out)
     for process in both:
         assert json.loads(process.communicate()[0]) == undisturbed.to_dict()
-    assert len(summaries(out)) == 3
+    assert simq.analyze(out, from_traces=True).notices == []
 
 
 @pytest.mark.parametrize("name", ["thesis.tex", "manifest.json", "report.json", "points/a/b"])

@@ -106,7 +106,12 @@ class StoredPoint(Dataset):
             raise InputError(needs_trace(f"{run.point.path}: this analysis"))
         profile = replace(self.profile, axis=replace(axis, length=self.profile.axis.length))
         records = run.point.records(self.profile, run.facts, files)
-        return model_class(profile.model).monitor(profile, records, view)
+        try:
+            model = model_class(profile.model)
+        except KeyError:
+            cause = f'the model "{profile.model}" is from a later simq'
+            raise InputError(f"{run.point.path}: {cause}; upgrade simq") from None
+        return model.monitor(profile, records, view)
 
 
 def needs_trace(what: str) -> str:

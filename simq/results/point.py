@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from simq.errors import InputError
 from simq.profile import Profile
 from simq.results.checksums import checksum, unsealed, write_sealed
-from simq.results.manifest import REPEAT
+from simq.results.manifest import REPEAT, NewerFormat
 from simq.results.summaries import RunFacts, SummaryFile
 from simq.results.traces import read_table, trace_names
 from simq.series import Records
@@ -50,7 +50,10 @@ class PointFolder:
         except (ValueError, AttributeError):
             self._opened[self.description] = None
             return None
-        return _profile_reader().validate_python(described["profile"])
+        try:
+            return _profile_reader().validate_python(described["profile"])
+        except ValidationError:  # it is as it was written, so it is of a kind that we do not know
+            raise NewerFormat(f"{self.description}: from a later simq; upgrade simq") from None
 
     def runs(self) -> dict[int, StoredRun]:
         """The runs that have a sound summary, by replication."""
