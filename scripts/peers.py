@@ -145,6 +145,14 @@ def in_cimba(name, customers, seed):
 def cimba_models():
     """Cimba compiles a class, so each model is written out. A customer is its arrival instant."""
     import cimba as cb
+    import cimba.compiler.handles
+    from numba import types
+    from numba.core.registry import cpu_target
+
+    # Numba must ask Cimba first about a record's methods, as it does if nothing was compiled yet.
+    cpu_target.typing_context.refresh()
+    templates = cpu_target.typing_context._attributes[types.Record]
+    templates.sort(key=lambda template: type(template).__name__ == "RecordAttribute")
 
     class Measured(cb.Model):
         total: float = 0.0

@@ -23,6 +23,7 @@ COMMANDS = {
     "run": "simulate",
     "replicate": "simulate",
     "analyze": "analyze",
+    "events": "events",
     "fit": "fit",
     "rng": "rng",
     "schema": "configs",

@@ -26,7 +26,7 @@ def _overrides(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...
     return dict(map(parse_override, texts))
 
 
-config_options = together(
+model_options = together(
     click.argument("config", type=click.Path(readable=False)),
     click.option("--seed", type=int, metavar="N", help="Replaces the config's seed."),
     click.option(
@@ -36,6 +36,10 @@ config_options = together(
         callback=_overrides,
         help="Replaces a key of the config, as in run.customers=1e6. Repeats.",
     ),
+)
+
+config_options = together(
+    model_options,
     click.option(
         "--plugin",
         "plugins",

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from simq.arrays import Floats, Ints
+from simq.arrays import Floats
 from simq.compiled.clock import TIE
 from simq.compiled.jit import bare_kernel, inline
 from simq.compiled.search import bisect
-from simq.events.layout import INDEX, LEAVES, OUTCOMES, RENEGED, ROUTED, SERVED, record
+from simq.events.layout import INDEX, LEAVES, OUTCOMES, RENEGED, ROUTED, record
 
 SLOTS = 1024  # of the cache that finds the piece of a state
 SHIFT = 32  # a state is the number waiting in the upper bits, and the number in service below
@@ -32,6 +32,10 @@ CLOCK = record(
 SCOPE = record(state=int, since=float, pieces=(INDEX, SLOTS))
 # The time that a scope spent in one state, and the departures from that state.
 STEP = record(state=int, time=float, departures=int, scope=int, position=float)
+
+# Its slice is from low to high, and its pieces from first to count.
+SORTER = record(timed=bool, visits=bool, low=float, high=float, first=INDEX, count=INDEX)
+BIN = record(fate=INDEX, count=INDEX)  # of a scope: its piece, and how many times it holds
 # What became of customers.
 FATE = record(
     scope=int,
@@ -44,48 +48,37 @@ FATE = record(
 
 
 @bare_kernel
-def follow(
-    time: Floats,
-    event: Ints,
-    customer: Ints,
-    station: Ints,
-    group: Ints,
-    waiting: Ints,
-    serving: Ints,
-    edges: Floats,
-    clock: Any,
-    scopes: Any,
-    steps: Any,
-) -> int:
+def follow(events: Any, edges: Floats, clock: Any, scopes: Any, steps: Any) -> int:
     """Add rows of events to `steps`, and return how many: fewer than all if it fills up."""
     timed, raw, network, classes = clock.timed, clock.raw, clock.network, clock.classes
-    row, rows, now, arrived = np.uint64(0), np.uint64(len(time)), clock.now, clock.arrived
+    done, now, arrived = np.uint64(0), clock.now, clock.arrived
     edge, room = edges[clock.slice + 1], len(steps) - len(scopes) - 3
-    while row < rows and clock.count < room:
-        crosses = time[row] > edge * TIE if timed else arrived >= edge
-        if crosses or (raw and time[row] > now):
+    while done < np.uint64(len(events)) and clock.count < room:
+        row = events[done]
+        crosses = row.time > edge * TIE if timed else arrived >= edge
+        if crosses or (raw and row.time > now):
             if raw:
                 clock.first = clock.count
                 clock.position = min(now * TIE if timed else arrived, edge / TIE)
             if timed or not crosses:
-                now = max(edge, now) if crosses else time[row]
+                now = max(edge, now) if crosses else row.time
             for scope in range(len(scopes)):
                 _move(scopes, np.uint32(scope), clock, steps, now, np.int64(0), np.False_)
             if crosses:
                 clock.slice, clock.position, clock.first = clock.slice + 1, edge, clock.count
                 edge = edges[clock.slice + 1]
             continue
-        now, arrived = max(time[row], now), max(arrived, customer[row])
-        here, leaves = np.uint32(station[row] + network), event[row] == LEAVES
-        change = (waiting[row] << SHIFT) + serving[row] - scopes[here].state
-        _move(scopes, here, clock, steps, now, change, leaves | (event[row] == ROUTED))
+        now, arrived = max(row.time, now), max(arrived, row.customer)
+        here, leaves = np.uint32(row.station + network), row.event == LEAVES
+        change = (np.int64(row.waiting) << SHIFT) + row.serving - scopes[here].state
+        _move(scopes, here, clock, steps, now, change, leaves | (row.event == ROUTED))
         if network:
             _move(scopes, np.uint32(0), clock, steps, now, change, leaves)
         if classes:
-            _move(scopes, np.uint32(classes + group[row]), clock, steps, now, change, leaves)
-        row += np.uint64(1)
+            _move(scopes, np.uint32(classes + row.group), clock, steps, now, change, leaves)
+        done += np.uint64(1)
     clock.now, clock.arrived = now, arrived
-    return int(np.int64(row))
+    return int(np.int64(done))
 
 
 @inline
@@ -108,53 +101,47 @@ def _move(
 
 @bare_kernel
 def sort_out(
-    position: Floats,
-    scope: Ints,
-    outcome: Ints,
-    attempts: Ints,
-    refusals: Ints,
-    wait: Floats,
-    edges: Floats,
-    fates: Any,
-    latest: Ints,
-    ends: Ints,
-    admitted: Ints,
+    stays: Any, edges: Floats, sorter: Any, bins: Any, times: Floats, gaps: Floats, fates: Any
 ) -> int:
-    """Add rows of customers or visits to `fates`, and return how many pieces that took.
+    """Sort visits by station, or trips by class, and return how many: fewer if a buffer fills up.
 
-    Without edges each row is a piece. Also lists the rows of the `admitted`, scope by scope, and
-    leaves in `ends` where each scope's end. `latest` and `ends` come filled with -1 and 0.
+    `times[scope]` gets the position, wait, sojourn and retry delay of the admitted; `gaps` the
+    position and interarrival of all. Without edges each row is a piece of `fates`.
     """
-    count = first = 0
-    low = high = 0.0
-    for row in range(len(position)):
-        own = np.uint64(scope[row])
-        if not low <= position[row] < high:
-            first = count
+    timed, visits, spaced, retries = sorter.timed, sorter.visits, len(gaps) > 0, times.shape[1] > 3
+    low, high, width = sorter.low, sorter.high, times.shape[2]
+    done, full = 0, False
+    while done < len(stays) and not full:
+        stay = stays[np.uint64(done)]
+        scope = stay.station if visits else stay.group
+        own = bins[scope]
+        position = stay.entry * TIE if timed and stay.customer > 0 else stay.customer - 1.0
+        if not low <= position < high:
+            sorter.first = sorter.count
             if len(edges):
-                edge = bisect(edges, position[row], True)
+                edge = bisect(edges, position, True)
                 low = edges[edge - 1] if edge else -math.inf
                 high = edges[edge] if edge < len(edges) else math.inf
-        if latest[own] < first:
-            latest[own], fate = count, fates[count]
-            fate.scope, fate.position, fate.attempts, fate.refusals = own, position[row], 0, 0
-            fate.delayed = 0
-            for i in range(len(fate.outcomes)):
-                fate.outcomes[i] = 0
-            count += 1
-        fate = fates[np.uint64(latest[own])]
-        fate.attempts += attempts[row]
-        fate.refusals += refusals[row]
-        fate.outcomes[np.uint64(outcome[row])] += 1
-        fate.delayed += wait[row] > 0
-    for piece in range(count):
-        ends[fates[piece].scope] += fates[piece].outcomes[SERVED] + fates[piece].outcomes[RENEGED]
-    total = 0
-    for i in range(len(ends)):
-        ends[i], total = total, total + ends[i]
-    for row in range(len(position)):
-        if outcome[row] <= RENEGED:
-            own = np.uint64(scope[row])
-            admitted[np.uint64(ends[own])] = row
-            ends[own] += 1
-    return count
+        if own.fate < sorter.first:
+            own.fate = sorter.count
+            fates[own.fate].scope, fates[own.fate].position = scope, position
+            sorter.count += 1
+            full = sorter.count == len(fates)
+        fate = fates[own.fate]
+        fate.attempts += stay.attempts
+        fate.refusals += stay.refusals
+        fate.outcomes[stay.outcome] += 1
+        fate.delayed += stay.wait > 0
+        if stay.outcome <= RENEGED:
+            at = own.count
+            times[scope, 0, at], times[scope, 1, at] = position, stay.wait
+            times[scope, 2, at] = stay.sojourn
+            if retries:
+                times[scope, 3, at] = stay.retry_delay
+            own.count += 1
+            full |= own.count == width
+        if spaced:
+            gaps[0, np.uint64(done)], gaps[1, np.uint64(done)] = position, stay.interarrival
+        done += 1
+    sorter.low, sorter.high = low, high
+    return done

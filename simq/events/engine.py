@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from simq.arrays import Floats
-from simq.compiled.clock import TIE
 from simq.errors import InputError, Notice, RunError
-from simq.events import layout
 from simq.events.kernel import advance
-from simq.events.layout import MAX_CUSTOMERS, ROWS, UNFINISHED, Output, State
+from simq.events.layout import MAX_CUSTOMERS, UNFINISHED, State
+from simq.events.tables import records_of
 from simq.profile import Profile
 from simq.series import Records
 from simq.text import counted
 
-FULL = ROWS - 3  # an event writes three rows at most
+BLOCKS = {"customers": "trips", "visits": "visits", "events": "events"}  # of each table
 FOLLOW_UP = 10**6  # rows of events after the run's end: this many, or as many as before it
 STANDSTILL = 10**8  # rows of events at one instant, after which time is taken never to move on
 
@@ -38,53 +37,45 @@ class Engine:
 
     def __init__(self, state: State, feeds: list[Feed], width: int, profile: Profile) -> None:
         self.state, self.feeds, self.width, self.profile = state, feeds, width, profile
-        self.blocks = {table: _block(table) for table in Output._fields}
+        self.full = len(state.events) - 3  # an event writes three rows at most
         self.run = np.asarray(state.run)  # the same memory, but quicker to read from Python
         self.ended = False  # arrivals are no longer counted
 
     def records(self) -> Iterator[Records | Notice]:
         run = self.state.run
         before = after = still = 0
-        while after < max(before, FOLLOW_UP) and self.step():
+        while after < max(before, FOLLOW_UP) and self.step(self.full):
             if self.run["present"] > MAX_CUSTOMERS:
                 if self.ended:
                     break
                 raise _crowded()
-            rows = {name: int(np.asarray(block)["rows"]) for name, block in self.blocks.items()}
-            for table in (table for table, count in rows.items() if count >= FULL):
-                yield (records := self.hand_over(table))
+            for table in (table for table, name in BLOCKS.items() if self.run[name] >= self.full):
                 if table == "events":
-                    before += FULL * (not self.ended)
-                    after += FULL * (self.ended and not run.drain)  # draining ends by itself
-                    still = still + FULL if records.columns["time"][0] == run.now else 0
+                    before += self.full * (not self.ended)
+                    after += self.full * (self.ended and not run.drain)  # draining ends by itself
+                    still = still + self.full if self.state.events["time"][0] == run.now else 0
+                yield self.hand_over(table)
             if still > STANDSTILL:
                 raise _standing(run.now)
         yield from map(self.hand_over, self.profile.tables)
         if run.awaited:
             yield from self._unfinished()
 
-    def step(self, rows: int = FULL) -> bool:
+    def step(self, rows: int) -> bool:
         """Go on until a table has that many rows, or a little less far. False: the run is over."""
         self._attend()
-        going = advance(self.state, Output(**self.blocks), rows)
+        going = advance(self.state, rows)
         self.ended = bool(self.run["arrived"] >= self.run["last"])
         if not going:
             self._refuse_shortage(self._empty())
         return going
 
     def hand_over(self, table: str) -> Records:
-        block, self.blocks[table] = np.asarray(self.blocks[table]), _block(table)
-        rows = int(block["rows"])
-        return self._records(table, {name: block[name][:rows] for name in block.dtype.names[1:]})
-
-    def _records(self, table: str, columns: dict[str, Any]) -> Records:
-        columns["class"] = columns["group"]
-        if table != "events":
-            axis, customer = self.profile.axis, columns["customer"]
-            columns["counted"] = customer > (0 if axis.timed else int(axis.warmup))
-            if axis.timed:
-                columns["counted"] &= columns["entry"] * TIE >= axis.warmup
-        return Records(table, {name: columns[name] for name in self.profile.tables[table]})
+        name = BLOCKS[table]
+        block = getattr(self.state, name)
+        self.state = self.state._replace(**{name: np.empty_like(block)})
+        rows, self.run[name] = block[: self.run[name]], 0
+        return records_of(table, rows, self.profile)
 
     def _attend(self) -> None:
         """See to what the kernel paused for."""
@@ -93,7 +84,7 @@ class Engine:
         for index in empty:
             self._refill(index)
         if run["used"] + run["unopened"] + 3 > len(state.customers):
-            size = min(4 * len(state.customers), MAX_CUSTOMERS + len(self.feeds) + 2 * ROWS)
+            size = min(4 * len(state.customers), MAX_CUSTOMERS + len(self.feeds) + 2 * self.full)
             arrays = {name: getattr(state, name) for name in ("customers", "timers", "places")}
             self.state = state._replace(**{k: _grown(a, size) for k, a in arrays.items()})
         run["pause"] = False
@@ -129,19 +120,12 @@ class Engine:
         """A row for each customer who was given up on."""
         state = self.state
         left = state.customers[state.customers["present"]]
-        left = left[left["number"] <= state.run.last]
-        stay, lanes = left["trip" if state.run.network else "visit"], state.lanes[left["lane"]]
-        columns = {name: stay[name].copy() for name in stay.dtype.names}
-        columns |= {name: np.full(len(left), np.nan) for name in ("wait", "sojourn", "departure")}
-        columns |= {
-            "customer": left["number"].copy(),
-            "group": lanes["group"].copy(),
-            "station": lanes["station"].astype(np.int64) - 1,
-            "entry": left["trip"]["arrival"].copy(),
-            "interarrival": left["interarrival"].copy(),
-            "outcome": np.full(len(left), UNFINISHED),
-        }
-        yield (records := self._records("customers", columns))
+        left = left[left["trip"]["customer"] <= state.run.last]
+        rows = left["trip" if state.run.network else "visit"].copy()
+        rows["station"], rows["group"] = left["visit"]["station"], left["visit"]["group"]
+        rows["wait"] = rows["sojourn"] = rows["departure"] = np.nan
+        rows["outcome"] = UNFINISHED
+        yield (records := records_of("customers", rows, self.profile))
         if number := np.count_nonzero(records.columns["counted"]):
             yield Notice(
                 "unfinished-customers",
@@ -162,12 +146,6 @@ def _standing(now: float) -> RunError:
         f"the clock stands at {now:g} while customers go round and round; "
         "give their services or delays a length above 0"
     )
-
-
-def _block(table: str) -> Any:
-    blocks = np.empty(1, layout.EVENTS if table == "events" else layout.STAYS)
-    blocks["rows"] = 0
-    return blocks[0]
 
 
 def _grown(array: Any, size: int) -> Any:

@@ -26,22 +26,19 @@ from simq.events.layout import (
     SRPT,
     STARTS,
     TRANSFER,
-    Output,
     State,
 )
-from simq.events.steps import note, schedule, take, write
+from simq.events.steps import note, schedule, take
 
 
 @bare_kernel
-def advance(state: State, output: Output, rows: int) -> bool:
+def advance(state: State, rows: int) -> bool:
     """Go on until a pause, or until a table has that many rows. False: the run is over."""
     run = state.run
     while run.unopened != NIL:
         _expect(state, run.unopened, take(state, run.unopened))
         run.unopened -= 1
-    while not run.pause:
-        if max(output.events.rows, output.visits.rows, output.customers.rows) >= rows:
-            break
+    while not run.pause and max(run.events, run.visits, run.trips) < rows:
         who = run.agenda
         timer, customer = state.timers[who], state.customers[who]
         if timer.key * TIE >= run.horizon:
@@ -55,7 +52,7 @@ def advance(state: State, output: Output, rows: int) -> bool:
                 continue
             _arrive(run, customer)
             _expect(state, customer.source, take(state, customer.source))
-        run.current = customer.number
+        run.current = customer.trip.customer
 
         lane = state.lanes[customer.lane]
         station = state.stations[lane.station]
@@ -68,17 +65,17 @@ def advance(state: State, output: Output, rows: int) -> bool:
         station.changed = run.now
         onward = _route(state, customer, lane) if outcome == SERVED else NIL
         move = outcome if onward == NIL else ROUTED
-        note(output.events, run.now, move, customer, lane, station)
+        note(state, move, customer, station)
         if outcome != JOINS and not (outcome >= BLOCKED and _retries(state, who, lane)):
-            _end_visit(state, output, who, outcome, onward)
+            _end_visit(state, who, outcome, onward)
 
         if station.discipline == PS:
             _resume_sharing(state, station)
         elif station.present > station.serving:
             if station.discipline >= SRPT and station.serving == station.servers:
-                _preempt(state, output.events, station)
+                _preempt(state, station)
             if station.serving < station.servers:
-                _start(state, output.events, station)
+                _start(state, station)
     return True
 
 
@@ -104,9 +101,11 @@ def _expect(state: State, source: Any, instant: float) -> None:
 @inline
 def _arrive(run: Any, customer: Any) -> None:
     run.arrived += 1
-    customer.number, customer.interarrival = run.arrived, max(run.now - run.latest, 0.0)
-    trip = customer.trip
-    trip.arrival, trip.found, trip.attempts, trip.refusals = run.now, run.present, 0, 0
+    trip, visit = customer.trip, customer.visit
+    trip.customer = visit.customer = run.arrived
+    trip.interarrival = visit.interarrival = max(run.now - run.latest, 0.0)
+    trip.arrival = trip.entry = visit.entry = run.now
+    trip.found, trip.attempts, trip.refusals = run.present, 0, 0
     trip.retry_delay = trip.service = trip.wait = trip.sojourn = 0.0
     run.latest, customer.present = run.now, True
     run.present += 1
@@ -119,12 +118,13 @@ def _attempt(state: State, who: Any, lane: Any, station: Any, kind: Any) -> Any:
     visit = customer.visit
     if kind != RETRY:  # drawn for the refused too, so that the n-th to come has the n-th value
         visit.arrival, visit.found, visit.attempts, visit.refusals = run.now, station.present, 0, 0
+        visit.station, visit.group = lane.station - 1, lane.group
         visit.service = customer.remaining = take(state, lane.service)
         if lane.patience != NIL:
             customer.patience = take(state, lane.patience)
     visit.attempts += 1
     visit.retry_delay = run.now - visit.arrival
-    placed = kind == ARRIVAL and customer.number <= 0  # there from the start
+    placed = kind == ARRIVAL and visit.customer <= 0  # there from the start
     outcome = JOINS if placed else admission(state, lane, station)
     if outcome != JOINS:
         visit.refusals += outcome >= BLOCKED
@@ -154,7 +154,7 @@ def _retries(state: State, who: Any, lane: Any) -> bool:
 
 
 @inline
-def _start(state: State, events: Any, station: Any) -> None:
+def _start(state: State, station: Any) -> None:
     run, who = state.run, next_in_line(state.lanes, station)
     customer = state.customers[who]
     lane = state.lanes[customer.lane]
@@ -169,7 +169,7 @@ def _start(state: State, events: Any, station: Any) -> None:
     elif station.discipline == RANDOM:
         station.virtual = state.places[who].key
     station.serving += 1
-    note(events, run.now, STARTS, customer, lane, station)
+    note(state, STARTS, customer, station)
 
 
 @inline
@@ -181,7 +181,7 @@ def _leave_line(state: State, who: Any, lane: Any) -> None:
 
 
 @inline
-def _preempt(state: State, events: Any, station: Any) -> None:
+def _preempt(state: State, station: Any) -> None:
     run, who = state.run, station.victims
     best = state.places[state.lanes[station.turn].line]
     if not outranks(best.key, state.places[who], station, run.now):
@@ -193,7 +193,7 @@ def _preempt(state: State, events: Any, station: Any) -> None:
     customer.remaining = max(state.timers[who].key - run.now, 0.0)
     enqueue(state, who, lane, station)
     station.serving -= 1
-    note(events, run.now, PREEMPTED, customer, lane, station)
+    note(state, PREEMPTED, customer, station)
 
 
 @inline
@@ -248,14 +248,17 @@ def _route(state: State, customer: Any, lane: Any) -> Any:
 
 
 @inline
-def _end_visit(state: State, output: Output, who: Any, outcome: Any, onward: Any) -> None:
+def _end_visit(state: State, who: Any, outcome: Any, onward: Any) -> None:
     run, customer = state.run, state.customers[who]
-    lane, stay = state.lanes[customer.lane], customer.visit
-    awaited = customer.number <= run.last
+    stay = customer.visit
+    stay.departure, stay.outcome = run.now, outcome
+    awaited = stay.customer <= run.last
     if run.network:
-        if awaited:
-            write(output.visits, run.now, outcome, customer, lane, stay)
+        state.visits[run.visits] = stay
+        run.visits += awaited
         visit, stay = stay, customer.trip
+        stay.departure, stay.outcome = run.now, outcome
+        stay.station, stay.group = visit.station, visit.group
         stay.attempts += visit.attempts
         stay.refusals += visit.refusals
         stay.retry_delay += visit.retry_delay
@@ -266,9 +269,9 @@ def _end_visit(state: State, output: Output, who: Any, outcome: Any, onward: Any
         customer.lane = onward
         schedule(state, who, TRANSFER, 0.0)
         return
-    if awaited:
-        write(output.customers, run.now, outcome, customer, lane, stay)
-        run.awaited -= 1
+    state.trips[run.trips] = stay
+    run.trips += awaited
+    run.awaited -= awaited
     run.present -= 1
     customer.present, customer.next_free, run.free = False, run.free, who
     if state.supplies[customer.source].closed:

@@ -13,7 +13,6 @@ from simq.arrays import Floats
 
 NIL = np.uint32(0)  # no customer, lane or supply; entry 0 of each array is left unused
 MAX_CUSTOMERS = 10**6  # present at once; each takes about 250 bytes
-ROWS = 32_008  # of a block; not a power of two, or its columns would compete for the cache
 
 
 def _codes(names: list[str]) -> list[np.int64]:
@@ -81,6 +80,9 @@ RUN = record(
     drain=bool,
     network=bool,
     pause=bool,  # Python has to refill a supply, or make room
+    events=INDEX,  # how many rows the blocks of the three tables hold
+    visits=INDEX,
+    trips=INDEX,
     unopened=INDEX,  # supplies up to this one are sources whose first arrival is not yet scheduled
     used=INDEX,  # customers' records ever used
     free=INDEX,  # the first of those to be used again
@@ -144,52 +146,52 @@ CHOICE = record(probability=float, lane=INDEX)  # routes cumulate, and the last 
 # A source of arrivals has a lane. If it is closed, whoever leaves is replaced there.
 SUPPLY = record(next=INDEX, stop=INDEX, lane=INDEX, closed=bool)
 
-_STAY = {
-    "arrival": float,
-    "found": int,
-    "attempts": int,
-    "refusals": int,
-    "retry_delay": float,
-    "service": float,
-    "wait": float,
-    "sojourn": float,
-}
+# Rows are short, and written whole: the kernel's speed is much that of the memory they go to.
+EVENT = record(
+    time=float,
+    customer=int,
+    waiting=np.int32,  # at the station, after the event
+    serving=np.int32,
+    station=np.uint16,
+    group=np.uint16,
+    event=np.uint8,
+)
+
+# A visit to a station, or a customer's whole trip, which is the sum of its visits.
+STAY = record(
+    customer=int,
+    entry=float,  # the arrival of the trip
+    interarrival=float,
+    arrival=float,
+    retry_delay=float,
+    service=float,
+    wait=float,
+    sojourn=float,
+    departure=float,
+    attempts=np.uint32,
+    refusals=np.uint32,
+    found=np.uint32,
+    station=np.uint16,
+    group=np.uint8,
+    outcome=np.uint8,
+)
 
 CUSTOMER = record(
-    number=int,
     lane=INDEX,
     source=INDEX,
     next_free=INDEX,
     present=bool,
     impatient=bool,  # its reneging is on the event list
-    interarrival=float,
     patience=float,
     ticket=int,  # the order in which it joined
     remaining=float,  # of its service
     since=float,  # when it began to wait
     residue=float,  # what rounding left out of the instant of its event
-    visit=record(**_STAY),
-    trip=record(**_STAY),  # the sum of its visits
+    visit=STAY,
+    trip=STAY,
 )
 
 NODE = record(key=float, order=int, child=INDEX, sibling=INDEX, before=INDEX)
-
-
-def _table(**columns: type) -> np.dtype[Any]:
-    return record(rows=INDEX, **{name: (kind, ROWS) for name, kind in columns.items()})
-
-
-_WHO = {"customer": int, "group": int, "station": int}
-EVENTS = _table(**_WHO, time=float, event=int, waiting=int, serving=int)
-STAYS = _table(**_WHO, entry=float, interarrival=float, departure=float, outcome=int, **_STAY)
-
-
-class Output(NamedTuple):
-    """A block of each table."""
-
-    customers: Any
-    visits: Any
-    events: Any
 
 
 class State(NamedTuple):
@@ -202,3 +204,6 @@ class State(NamedTuple):
     customers: NDArray[Any]
     timers: NDArray[Any]  # each customer's node in the event list; it has one event at most
     places: NDArray[Any]  # its node in a line, or among those in service
+    events: NDArray[Any]
+    visits: NDArray[Any]
+    trips: NDArray[Any]

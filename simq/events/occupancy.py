@@ -1,28 +1,16 @@
 """From the table `events` to the metrics over time."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from simq.arrays import Ints
 from simq.events.condense import CLOCK, SCOPE, SHIFT, STEP, follow
-from simq.events.layout import JOINS
+from simq.events.layout import EVENT, JOINS
 from simq.profile import Profile
 from simq.series import Series, View
 
 Named = Iterator[tuple[str, Series]]
-
-
-@cache
-def _zeros(size: int) -> Ints:
-    return np.zeros(size, np.int64)
-
-
-def zeros(size: int) -> Ints:
-    """For a column that the table leaves out, as there is only one class or station."""
-    return _zeros(1 << size.bit_length())[:size]
 
 
 class Occupancy:
@@ -43,29 +31,20 @@ class Occupancy:
         self.scopes = np.zeros(len(self.suffixes), SCOPE)
         self.steps = np.empty(8192 + 256 * len(self.scopes), STEP)
 
-    def add(self, rows: dict[str, Any]) -> Named:
-        absent = zeros(len(rows["time"]))
-        names = ("time", "event", "customer", "station", "class", "waiting", "serving")
-        columns = [rows.get(name, absent) for name in names]
-        while len(columns[0]):
-            done = follow(*columns, self.edges, self.clock, self.scopes, self.steps)
-            columns = [column[done:] for column in columns]
-            if len(columns[0]):
+    def add(self, events: Any) -> Named:
+        while len(events):
+            events = events[follow(events, self.edges, self.clock, self.scopes, self.steps) :]
+            if len(events):
                 yield from self._series()
 
     def finish(self) -> Named:
         """Bring every scope up to the run's end, by rows in which nothing changes."""
-        row = np.arange(len(self.scopes))
-        stations = len(self.scopes) - len(self.classes) - self.clock.network
-        waiting, serving = np.divmod(self.scopes["state"][row % stations + self.clock.network], 1 << SHIFT)
-        rows = {
-            "time": np.full(len(row), self.axis.length if self.axis.timed else 0.0, float),
-            "event": np.full(len(row), JOINS),
-            "station": row % stations,
-            "class": row % max(len(self.classes), 1),
-            "waiting": waiting,
-            "serving": serving,
-        }
+        rows, number = np.zeros(len(self.scopes), EVENT), np.arange(len(self.scopes))
+        rows["time"], rows["event"] = self.axis.length if self.axis.timed else 0, JOINS
+        rows["station"] = number % (len(number) - len(self.classes) - self.clock.network)
+        rows["group"] = number % max(len(self.classes), 1)
+        states = self.scopes["state"][rows["station"] + self.clock.network]
+        rows["waiting"], rows["serving"] = np.divmod(states, 1 << SHIFT)
         yield from self.add(rows)
         yield from self._series()
 

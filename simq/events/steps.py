@@ -29,24 +29,11 @@ def schedule(state: State, who: Any, kind: Any, delay: float) -> None:
 
 
 @inline
-def note(events: Any, now: float, move: Any, customer: Any, lane: Any, station: Any) -> None:
+def note(state: State, move: Any, customer: Any, station: Any) -> None:
     """A row of the table `events`: who did what, and the state of the station after it."""
-    row = events.rows
-    events.time[row], events.event[row], events.customer[row] = now, move, customer.number
-    events.group[row], events.station[row] = lane.group, lane.station - 1
-    events.waiting[row], events.serving[row] = station.present - station.serving, station.serving
-    events.rows += 1
-
-
-@inline
-def write(table: Any, now: float, outcome: Any, customer: Any, lane: Any, stay: Any) -> None:
-    """A row of the table `visits` or `customers`."""
-    row = table.rows
-    table.customer[row], table.outcome[row] = customer.number, outcome
-    table.group[row], table.station[row] = lane.group, lane.station - 1
-    table.entry[row], table.interarrival[row] = customer.trip.arrival, customer.interarrival
-    table.arrival[row], table.departure[row], table.found[row] = stay.arrival, now, stay.found
-    table.attempts[row], table.refusals[row] = stay.attempts, stay.refusals
-    table.retry_delay[row], table.service[row] = stay.retry_delay, stay.service
-    table.wait[row], table.sojourn[row] = stay.wait, stay.sojourn
-    table.rows += 1
+    run, visit = state.run, customer.visit
+    row = state.events[run.events]
+    row.time, row.event, row.customer = run.now, move, visit.customer
+    row.group, row.station = visit.group, visit.station
+    row.waiting, row.serving = station.present - station.serving, station.serving
+    run.events += 1

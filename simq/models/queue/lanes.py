@@ -196,7 +196,7 @@ class Lanes:
         served = np.array([lane.least_served for lane in self.lanes])
         flows = self.flows(self.entering, served)
         for i, lane in enumerate(self.lanes):  # in a long line, only the last probability counts
-            if lane.balks and not (lane.refuses or lane.reneges):
+            if lane.balks and served[i]:
                 served[i] = 1 - lane.get("balking")[-1]
         return {name: x for name, x in self.loads(flows * served).items() if x >= 1 - 1e-12}
 

@@ -14,9 +14,11 @@ from simq.events.layout import DISCIPLINES, State
 from simq.models.arrivals import block_size, ran_out
 from simq.models.queue.lanes import Keys, Lane, Lanes
 from simq.profile import Profile
+from simq.series import BLOCK
 from simq.streams import Streams
 
 UNLIMITED = 2**62
+ROWS = 4 * BLOCK
 
 
 def engine(lanes: Lanes, profile: Profile, streams: Streams) -> Engine:
@@ -64,6 +66,9 @@ class _Wiring:
             np.zeros(room, layout.CUSTOMER),
             np.zeros(room, layout.NODE),
             np.zeros(room, layout.NODE),
+            np.empty(ROWS, layout.EVENT),
+            np.empty(ROWS if self.lanes.network else 0, layout.STAY),
+            np.empty(ROWS, layout.STAY),
         )
 
     def _add_sources(self) -> None:

@@ -1,0 +1,51 @@
+"""`simq events`."""
+
+from itertools import islice
+from typing import Any
+
+import click
+
+from simq.cli.options import model_options
+
+
+@click.command()
+@model_options
+@click.option(
+    "--first",
+    type=click.IntRange(1, 100_000),
+    default=30,
+    show_default=True,
+    metavar="N",
+    help="How many events to show.",
+)
+def events(config: str, seed: int | None, set: dict[str, Any], first: int) -> None:
+    """Show a queue or a network at work, one event at a time.
+
+    A line gives the instant, the event, its effect, the state after it and the pending events.
+    The run is the first of `simq replicate`.
+
+    \b
+    Example:
+      simq events mg1.yaml --first 10
+    """
+    from simq.cli.terminal import print_grid, watching
+    from simq.config.load import load_config
+    from simq.errors import InputError
+    from simq.models.queue.general import EventModel
+    from simq.report.table import Grid
+    from simq.text import describe
+
+    point, *others = load_config(config, set | ({} if seed is None else {"seed": seed})).points
+    model = point.model
+    if not isinstance(model, EventModel):
+        mend = "read its trace instead, from simq run --trace csv"
+        raise InputError(f"{config}: only a queue or a network has an event list; {mend}")
+    from simq.events.log import lines
+
+    with watching(quiet=False, bar=False):
+        shown = list(islice(lines(model.engine(model.streams(1))), first + 2))
+    notes = ["The state is waiting+in service."]
+    notes += [f"This is the sweep's first point, {describe(point.parameters)}."] if others else []
+    notes += ["The run goes on; --first shows more."] if len(shown) > first + 1 else []
+    rows = [list(line) for line in shown[: first + 1]]
+    print_grid(Grid(list(shown[0]._fields), rows, [True, *[False] * 4], [], " ".join(notes)))

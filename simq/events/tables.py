@@ -1,0 +1,56 @@
+"""Between the kernel's rows and the columns of a trace."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from simq.compiled.clock import TIE
+from simq.events.layout import EVENT, STAY
+from simq.profile import Profile
+from simq.series import Records
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns(Mapping[str, Any]):
+    """A column is made when it is asked for, so a run without a trace never pays for one."""
+
+    table: str
+    rows: Any
+    profile: Profile
+
+    def __getitem__(self, name: str) -> Any:
+        axis, rows = self.profile.axis, self.rows
+        if name == "counted" and axis.timed:
+            return (rows["customer"] > 0) & (rows["entry"] * TIE >= axis.warmup)
+        if name == "counted":
+            return rows["customer"] > int(axis.warmup)
+        kind = self.profile.tables[self.table][name]
+        return rows[_field(name)].astype(float if kind == "float64" else np.int64, copy=False)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.profile.tables[self.table])
+
+    def __len__(self) -> int:
+        return len(self.profile.tables[self.table])
+
+
+def records_of(table: str, rows: Any, profile: Profile) -> Records:
+    return Records(table, cast(dict[str, Any], _Columns(table, rows, profile)))
+
+
+def rows_of(records: Records) -> Any:
+    table, columns = records
+    if isinstance(columns, _Columns):
+        return columns.rows
+    rows = np.zeros(len(columns["customer"]), EVENT if table == "events" else STAY)
+    for name in columns.keys() - {"counted"}:
+        rows[_field(name)] = columns[name]
+    if table == "customers":
+        rows["entry"] = rows["arrival"]
+    return rows
+
+
+def _field(column: str) -> str:
+    return "group" if column == "class" else column
