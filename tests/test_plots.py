@@ -240,6 +240,12 @@ def test_a_sweep_gets_curves_with_theory_and_details_of_two_points_only(tmp_path
     assert "--trace parquet" in analysis.notes[-1]
 
 
+def test_many_metrics_give_few_figures_and_a_note(results):
+    analysis = Analysis(results, metrics="*")
+    assert len({plot.name for plot in analysis.plots}) == publish.MOST_METRICS
+    assert "choose with --metric" in analysis.notes[0]
+
+
 @pytest.mark.parametrize(
     "values",
     [[1.5], [1, 2.5], [3] * 40, [0, 1] * 20, [0] * 999 + [0.5], np.arange(40) * 1e140],

@@ -99,17 +99,18 @@ def plots(studies: list[Study], report: Report, notes: list[str]) -> Iterator[Pl
             notes.append("the figures of single points show the first point and the last")
         studies = [studies[0], studies[-1]]
     subjects = _subjects(studies, swept)
-    most = MOST_METRICS * (2 if swept else 1)
-    if len(subjects) > most:
-        notes.append(f"figures show {most} of {len(subjects)} series; choose with --metric")
+    names = list(dict.fromkeys(metric.name for _, metric in subjects))
+    if len(names) > MOST_METRICS:
+        notes.append(f"figures show {MOST_METRICS} of {len(names)} metrics; choose with --metric")
     if not all(study.dataset.traced() for study in studies):
         notes.append(
             "with no trace, the path and the autocorrelation are of means over slices; "
             "--trace parquet gives them of single observations"
         )
-    for study, metric in subjects[:most]:
-        yield from _details(study, metric, rows, notes)
-        study.forget()
+    for study, metric in subjects:
+        if metric.name in names[:MOST_METRICS]:
+            yield from _details(study, metric, rows, notes)
+            study.forget()
 
 
 def _plottable(report: Report, study: Study) -> list[Row]:
@@ -124,7 +125,7 @@ def _sweeps(studies: list[Study], rows: list[Row], notes: list[str]) -> Iterator
     }
     groups = defaultdict(list)
     for row in rows:
-        if row.metric in free and "of" not in row.extras and row.extras.get("experiment", 1) == 1:
+        if row.metric in free and row.extras.keys().isdisjoint({"of", "experiment"}):
             groups[f"{row.metric} {row.statistic}".removesuffix(" mean")].append(row)
     if len(groups) > MOST_SWEEPS:
         notes.append(f"figures show {MOST_SWEEPS} of {len(groups)} sweeps; choose with --metric")
@@ -138,10 +139,7 @@ def _subjects(studies: list[Study], swept: bool) -> list[tuple[Study, Metric]]:
     chosen = chosen_metrics([study.profile for study in studies], asked)
     for study, metrics in zip(studies, chosen, strict=True):
         if not asked:
-            free = [
-                metric for metric in metrics if not metric.fixed and metric.name != "interarrival"
-            ]
-            free = free or metrics
+            free = [metric for metric in metrics if not metric.fixed] or metrics
             steps = [metric for metric in free if metric.kind == "steps" and not swept]
             metrics = list({metric.name: metric for metric in free[:1] + steps[:1]}.values())
         subjects += [(study, metric) for metric in metrics]

@@ -30,7 +30,7 @@ def sweep(rows: Sequence[Row]) -> "Figure":
     key = max(values, key=lambda key: (len(values[key]) > 1, _numeric(rows, key), len(values[key])))
     curves = list(curves_of(rows, key).items())
     shown = [curves[i] for i in marks.spread(len(curves), len(COLOURS))]
-    columns = 1 if max(len(name) for name, _ in shown) > 32 else 2
+    columns = max(80 // (8 + max(14, *(len(name) for name, _ in shown))), 1)  # of the legend
     drawn = figure(6.4, 3.6 + 0.2 * len(shown) / columns)
     axes = drawn.subplots()
     for i, (name, own) in enumerate(shown):
