@@ -151,7 +151,10 @@ def test_analysis_of_the_traces_agrees_with_the_report_at_run_time(tmp_path, nam
 def test_regeneration_cycles_start_where_an_arrival_finds_nobody(tmp_path):
     keys = mixed("preemptive", run={"customers": 5000})
     report = simq.run(
-        keys | {"model": "queue"}, out=tmp_path, metrics=["wait[b]", "in_system"], methods=["regenerative"]
+        keys | {"model": "queue"},
+        out=tmp_path,
+        metrics=["wait[b]", "in_system"],
+        methods=["regenerative"],
     )
     cycles = Run(**keys)["found"].count(0) - 1
     assert [row.n for row in report.rows] == [cycles, cycles]

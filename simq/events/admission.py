@@ -1,10 +1,10 @@
-"""Who gets in: random early detection, limited room, and balking."""
+"""Who gets in: random early detection, limited room and balking; and who tries again."""
 
 from typing import Any
 
 from simq.compiled.jit import inline
-from simq.events.layout import BALKED, BLOCKED, DROPPED, JOINS, NIL, State
-from simq.events.steps import take
+from simq.events.layout import BALKED, BLOCKED, DROPPED, JOINS, NIL, RETRY, State
+from simq.events.steps import schedule, take
 
 
 @inline
@@ -39,3 +39,13 @@ def _drops(red: Any, waiting: int, idle: float, uniform: float) -> bool:
     drops: bool = red.average >= red.high or uniform * (1 - red.spared * p) < p
     red.spared = 1 if drops else red.spared + 1
     return drops
+
+
+@inline
+def retries(state: State, who: Any, lane: Any) -> bool:
+    if lane.retry == NIL or state.customers[who].visit.attempts >= lane.max_attempts:
+        return False
+    if take(state, lane.retry) >= lane.retry_probability:
+        return False
+    schedule(state, who, RETRY, take(state, lane.retry_delay))
+    return True

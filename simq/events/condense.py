@@ -83,7 +83,7 @@ def follow(events: Any, edges: Floats, clock: Any, scopes: Any, steps: Any) -> i
 
 @inline
 def _move(
-    scopes: Any, index: Any, clock: Any, steps: Any, now: float, change: Any, departs: bool
+    scopes: Any, index: Any, clock: Any, steps: Any, now: float, change: Any, departs: Any
 ) -> None:
     scope = scopes[index]
     state = scope.state

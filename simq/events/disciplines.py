@@ -5,7 +5,7 @@ from typing import Any
 
 from simq.compiled.clock import TIE
 from simq.compiled.jit import inline
-from simq.events.heap import meld, precedes
+from simq.events.heap import meld, precedes, remove
 from simq.events.layout import (
     LIFO,
     NIL,
@@ -17,13 +17,14 @@ from simq.events.layout import (
     SRPT,
     WFQ,
     WRR,
+    Need,
     State,
 )
 from simq.events.steps import take
 
 
 @inline
-def enqueue(state: State, who: Any, lane: Any, station: Any) -> None:
+def enqueue(state: State, who: Any, lane: Any, station: Any, elaborate: Need) -> None:
     customer, place, rule = state.customers[who], state.places[who], station.discipline
     place.key, place.order = 0.0, -customer.ticket if rule == LIFO else customer.ticket
     customer.since = state.run.now
@@ -33,10 +34,11 @@ def enqueue(state: State, who: Any, lane: Any, station: Any) -> None:
         place.key = customer.remaining
     elif rule == RANDOM:  # exponential clocks have no memory, so each is as likely to be first
         place.key = station.virtual - math.log(1 - take(state, station.chance))
-    elif rule == PS:  # the service that anyone here from time 0 will have had when this one leaves
+    elif elaborate is not None and rule == PS:
+        # The service that anyone here from time 0 will have had when this one leaves.
         customer.since = station.virtual
         place.key = state.run.now - station.virtual + customer.remaining
-    elif rule == WFQ:
+    elif elaborate is not None and rule == WFQ:
         _follow_fluid(state.lanes, station, state.run.now)
         lane.finish = max(lane.finish, station.virtual) + customer.remaining / lane.weight
         place.key = lane.finish
@@ -48,6 +50,14 @@ def enqueue(state: State, who: Any, lane: Any, station: Any) -> None:
     if not follows:
         holder.line = root
     lane.newest = who
+
+
+@inline
+def leave_line(state: State, who: Any, lane: Any) -> None:
+    holder = state.lanes[lane.waits_in]
+    holder.line = remove(state.places, holder.line, who)
+    if lane.newest == who:
+        lane.newest = NIL
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 from simq.arrays import Floats
 from simq.errors import InputError, Notice, RunError
 from simq.events.kernel import advance
-from simq.events.layout import MAX_CUSTOMERS, UNFINISHED, State
+from simq.events.layout import MAX_CUSTOMERS, UNFINISHED, WFQ, Need, State
 from simq.events.tables import records_of
 from simq.profile import Profile
 from simq.series import Records
@@ -35,10 +35,14 @@ class Feed:
 class Engine:
     """`feeds` are the supplies from 1 on, those of arrivals first; each has `width` places."""
 
-    def __init__(self, state: State, feeds: list[Feed], width: int, profile: Profile) -> None:
+    def __init__(
+        self, state: State, feeds: list[Feed], width: int, profile: Profile, lossless: bool
+    ) -> None:
         self.state, self.feeds, self.width, self.profile = state, feeds, width, profile
         self.full = len(state.events) - 3  # an event writes three rows at most
         self.run = np.asarray(state.run)  # the same memory, but quicker to read from Python
+        self.losses: Need = None if lossless else True
+        self.elaborate: Need = True if state.stations["discipline"].max() >= WFQ else None
         self.ended = False  # arrivals are no longer counted
 
     def records(self) -> Iterator[Records | Notice]:
@@ -64,7 +68,7 @@ class Engine:
     def step(self, rows: int) -> bool:
         """Go on until a table has that many rows, or a little less far. False: the run is over."""
         self._attend()
-        going = advance(self.state, rows)
+        going = advance(self.state, rows, self.losses, self.elaborate)
         self.ended = bool(self.run["arrived"] >= self.run["last"])
         if not going:
             self._refuse_shortage(self._empty())
@@ -126,7 +130,7 @@ class Engine:
         rows["wait"] = rows["sojourn"] = rows["departure"] = np.nan
         rows["outcome"] = UNFINISHED
         yield (records := records_of("customers", rows, self.profile))
-        if number := np.count_nonzero(records.columns["counted"]):
+        if number := int(records.columns["counted"].sum()):
             yield Notice(
                 "unfinished-customers",
                 f"a run gave up on {counted(number, 'customer')}, still there long after its end, "

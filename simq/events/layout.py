@@ -4,7 +4,7 @@ A lane is one class of customers at one station. A supply is a buffer of numbers
 refills: instants of arrival, service times, uniforms. Records refer to each other by index.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from simq.arrays import Floats
 
 NIL = np.uint32(0)  # no customer, lane or supply; entry 0 of each array is left unused
-MAX_CUSTOMERS = 10**6  # present at once; each takes about 250 bytes
+MAX_CUSTOMERS = 10**6  # present at once; each takes about 300 bytes
 
 
 def _codes(names: list[str]) -> list[np.int64]:
@@ -192,6 +192,9 @@ CUSTOMER = record(
 )
 
 NODE = record(key=float, order=int, child=INDEX, sibling=INDEX, before=INDEX)
+
+
+Need = Literal[True] | None
 
 
 class State(NamedTuple):

@@ -71,7 +71,7 @@ def _pending(engine: Engine) -> str:
     for i, node in enumerate(pending):  # it grows on the way; a root's sibling is stale
         pending += [int(link) for link in below[node][: 2 if i else 1] if link != NIL]
     timers = state.timers[pending]
-    rounded = [float(f"{key:.14g}") for key in timers["key"]]
+    rounded = np.array([float(f"{key:.14g}") for key in timers["key"]])
     named = []
     for i in np.lexsort((timers["order"], rounded))[:PENDING]:
         kind, customer = int(timers[i].order >> KIND_SHIFT), state.customers[pending[i]]

@@ -36,7 +36,7 @@ class RoutedClass(CustomerClass, Routed):
 
 
 class RoutedStation(Station, Routed):
-    classes: Annotated[dict[Name, RoutedClass], Field(min_length=1, max_length=100)] | None = None  # type: ignore[assignment]
+    classes: Annotated[dict[Name, RoutedClass], Field(min_length=1)] | None = None  # type: ignore[assignment]
 
 
 class Network(EventModel):

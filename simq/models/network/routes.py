@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from simq.config.section import Problem
 from simq.models.queue.lanes import Lane, Lanes
-from simq.models.queue.station import Station
+from simq.models.queue.station import MAX_CLASSES, Station
 
 MAX_LANES = 2000
 T = TypeVar("T")
@@ -14,6 +14,10 @@ T = TypeVar("T")
 def connect(stations: dict[str, Station]) -> Lanes:
     """A class has a lane at each station that it can reach, listed there or not."""
     groups = [*dict.fromkeys(g for station in stations.values() for g in station.classes or ())]
+    if len(groups) > MAX_CLASSES:
+        raise Problem(
+            f"{len(groups)} classes; the limit is {MAX_CLASSES}, so merge some", "stations"
+        )
     lanes = {}
     for name, station in stations.items():
         for group in dict.fromkeys([*(station.classes or ()), *(groups or [""])]):

@@ -72,8 +72,8 @@ class EventModel(Model):
             ergodic=not _periodic(lanes),
             replayed=not any(lane.random for lane in lanes.lanes),
             no_regeneration=_no_regeneration(lanes),
-            seconds=1e-7 * visits,
-            trace_bytes=100 * visits + 50 * lanes.network,
+            seconds=2e-7 * visits,
+            trace_bytes=80 * visits + 50 * lanes.network,
         )
 
     def visits(self) -> float:

@@ -119,6 +119,10 @@ class Lane:
         return 1 - max(self.get("balking")) if self.balks else 1.0
 
 
+def served_alike(lanes: list[Lane]) -> bool:
+    return all(lane.service.model_dump() == lanes[0].service.model_dump() for lane in lanes[1:])
+
+
 @dataclass(frozen=True)
 class Lanes:
     """All of a model's, station by station."""

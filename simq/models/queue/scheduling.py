@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from simq.arrays import Floats
+from simq.arrays import Floats, Ints
 from simq.distributions import Distribution, parse
 from simq.laws import Exact
 from simq.models.arrivals import Arrivals
 from simq.models.queue.exact import Results, exact_results, table_of
-from simq.models.queue.lanes import Lane, Lanes
+from simq.models.queue.lanes import Lane, Lanes, served_alike
 from simq.models.queue.system import System
 
 # Disciplines that never preempt nor look at a service time. Where all are served alike, the
@@ -38,7 +38,7 @@ def queue_results(lanes: Lanes) -> Results:
     whole = {}
     if poisson and (rule == "ps" or not first.queues):
         whole = markovian(lanes, list(range(len(processes))), lanes.rates)
-    elif (poisson or len(processes) == 1) and all(x.service == first.service for x in lanes.lanes):
+    elif (poisson or len(processes) == 1) and served_alike(lanes.lanes):
         whole = fifo if rule in BLIND or (rule == "preemptive" and first.service.memoryless) else {}
     if not first.lossless and not whole.keys() >= {*_LOSSES}:
         return results
@@ -79,7 +79,7 @@ def markovian(lanes: Lanes, members: list[int], rates: Floats) -> Results:
 def by_little(lanes: Lanes, rates: Floats, trips: Floats, waits: Floats | None) -> Results:
     """The means of every scope, from each lane's rate of visits, rate of new trips, and wait."""
     services = np.array([lane.service.expectation for lane in lanes.lanes])
-    results = {}
+    results: Results = {}
     for scope, at in lanes.scopes.items():
         rate = (trips if lanes.end_to_end(scope) else rates)[at].sum()
         busy = rates[at] @ services[at]
@@ -149,7 +149,7 @@ def _impatient(lane: Lane) -> Results:
         return {}
     p /= p.sum()
     admitted, waiting, blocked, balked = (float(p @ x) for x in (joins, queue, full, balk))
-    reneged, busy = theta * waiting / rate, table_of(np.bincount(n - queue, p), 0.0)
+    reneged, busy = theta * waiting / rate, _law_of(n - queue, p)
     results = {
         "wait": Exact(waiting / rate / admitted),
         "sojourn": Exact(float(p @ n) / rate / admitted),
@@ -162,9 +162,13 @@ def _impatient(lane: Lane) -> Results:
         "abandonment_probability": Exact.indicator(reneged),
         "loss_probability": Exact.indicator(blocked + balked + reneged),
     }
-    results["in_system"] = results["in_system_seen"] = table_of(p, 0.0)
-    results["queue_length"] = results["queue_length_seen"] = table_of(np.bincount(queue, p), 0.0)
+    results["in_system"] = results["in_system_seen"] = _law_of(n, p)
+    results["queue_length"] = results["queue_length_seen"] = _law_of(queue, p)
     return results | {f"{name}[{lane.group}]": x for name, x in results.items() if lane.group}
+
+
+def _law_of(values: Ints, probabilities: Floats) -> Exact:
+    return table_of(np.bincount(values, probabilities).astype(float), 0.0)
 
 
 def _only(results: Results, *names: str) -> Results:

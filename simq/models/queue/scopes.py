@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from simq.laws import Exact
 from simq.models.queue.exact import Results
-from simq.models.queue.lanes import Lane, Lanes
+from simq.models.queue.lanes import Lane, Lanes, served_alike
 from simq.models.queue.metrics import METRICS, heavy_tail
 from simq.profile import Metric
 
@@ -68,7 +68,7 @@ def _fixed(lanes: Lanes, scope: str, own: list[Lane], drain: bool) -> set[str]:
         fixed.add("loss_probability")
     if not any(lane.queues for lane in own):
         fixed |= {"wait", "queue_length", "queue_length_seen", "delay_probability"}
-        alike = all(lane.service.constant and lane.service == own[0].service for lane in own)
+        alike = own[0].service.constant and served_alike(own)
         fixed |= {"sojourn"} if alike and not lanes.end_to_end(scope) else set()
     if len(lanes.processes) == 1:
         process = lanes.processes[0]

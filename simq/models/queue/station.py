@@ -20,6 +20,8 @@ from simq.config.section import (
 from simq.distributions import Variate
 from simq.models.arrivals import MAX_PRESENT, Source
 
+MAX_CLASSES = 100
+
 Servers = Annotated[float, *count_or_inf(1, 10**6).__metadata__]
 Capacity = Annotated[float, *count_or_inf(1, 10**15).__metadata__]
 Places = Annotated[float, *count_or_inf(0, 10**15).__metadata__]
@@ -92,7 +94,9 @@ class Station(Demand):
     waiting_room: Places | None = None
     discipline: Discipline = "fifo"
     red: Red | None = None
-    classes: Annotated[dict[Name, CustomerClass], Field(min_length=1, max_length=100)] | None = None
+    classes: (
+        Annotated[dict[Name, CustomerClass], Field(min_length=1, max_length=MAX_CLASSES)] | None
+    ) = None
 
     @property
     def room(self) -> float:

@@ -23,7 +23,8 @@ ROWS = 4 * BLOCK
 
 def engine(lanes: Lanes, profile: Profile, streams: Streams) -> Engine:
     wiring = _Wiring(lanes, profile, streams)
-    return Engine(wiring.state(), wiring.feeds, wiring.width, profile)
+    lossless = all(lane.lossless for lane in lanes.lanes)
+    return Engine(wiring.state(), wiring.feeds, wiring.width, profile, lossless)
 
 
 class _Wiring:

@@ -1,0 +1,91 @@
+"""A customer's trip: into the system, from station to station, and out."""
+
+import math
+from typing import Any
+
+from simq.compiled.jit import inline
+from simq.events.heap import meld
+from simq.events.layout import (
+    ARRIVAL,
+    KIND_SHIFT,
+    NIL,
+    TRANSFER,
+    State,
+)
+from simq.events.steps import schedule, take
+
+
+@inline
+def expect(state: State, source: Any, instant: float) -> None:
+    """Schedule an arrival. Those of one instant come in the order of their sources."""
+    run = state.run
+    if instant == math.inf:
+        return
+    if run.free == NIL:
+        run.used += 1
+        run.free = run.used
+        if run.used + 3 > len(state.customers):
+            run.pause = True
+    who = run.free
+    customer, timer = state.customers[who], state.timers[who]
+    run.free = customer.next_free
+    customer.source, customer.lane, customer.residue = source, state.supplies[source].lane, 0.0
+    timer.key, timer.order = instant, ARRIVAL << KIND_SHIFT | source
+    run.agenda = meld(state.timers, run.agenda, who)
+
+
+@inline
+def arrive(run: Any, customer: Any) -> None:
+    run.arrived += 1
+    trip, visit = customer.trip, customer.visit
+    trip.customer = visit.customer = run.arrived
+    trip.interarrival = visit.interarrival = max(run.now - run.latest, 0.0)
+    trip.arrival = trip.entry = visit.entry = run.now
+    trip.found, trip.attempts, trip.refusals = run.present, 0, 0
+    trip.retry_delay = trip.service = trip.wait = trip.sojourn = 0.0
+    run.latest, customer.present = run.now, True
+    run.present += 1
+    run.awaited += run.arrived <= run.last
+
+
+@inline
+def route(state: State, customer: Any, lane: Any) -> Any:
+    """The next lane, or NIL where the trip ends: outside, or back home in a closed network."""
+    choice = lane.first_route
+    if lane.routing != NIL:
+        uniform = take(state, lane.routing)
+        while uniform >= state.choices[choice].probability:
+            choice += 1
+    onward, source = state.choices[choice].lane, state.supplies[customer.source]
+    return NIL if source.closed and onward == source.lane else onward
+
+
+@inline
+def end_visit(state: State, who: Any, outcome: Any, onward: Any) -> None:
+    run, customer = state.run, state.customers[who]
+    stay = customer.visit
+    stay.departure, stay.outcome = run.now, outcome
+    awaited = stay.customer <= run.last
+    if run.network:
+        state.visits[run.visits] = stay
+        run.visits += awaited
+        visit, stay = stay, customer.trip
+        stay.departure, stay.outcome = run.now, outcome
+        stay.station, stay.group = visit.station, visit.group
+        stay.attempts += visit.attempts
+        stay.refusals += visit.refusals
+        stay.retry_delay += visit.retry_delay
+        stay.service += visit.service
+        stay.wait += visit.wait
+        stay.sojourn += visit.sojourn
+    if onward != NIL:  # an event, so that the departures of this instant make room first
+        customer.lane = onward
+        schedule(state, who, TRANSFER, 0.0)
+        return
+    state.trips[run.trips] = stay
+    run.trips += awaited
+    run.awaited -= awaited
+    run.present -= 1
+    customer.present, customer.next_free, run.free = False, run.free, who
+    if state.supplies[customer.source].closed:
+        expect(state, customer.source, run.now)
