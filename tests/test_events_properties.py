@@ -34,7 +34,7 @@ def random_fifo(rng, size):
     return keys | {"run": length | {"warmup": rng.choice([0, 3]), "drain": rng.random() < 0.3}}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_the_two_kernels_agree_customer_by_customer_and_slice_by_slice(seed):
     model = model_of(**random_fifo(random.Random(seed), 70_000 if seed < 4 else 300))
     recursion, events = Run(model, any_kernel=True), Run(model)

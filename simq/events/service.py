@@ -47,7 +47,7 @@ def attempt(
         outcome = admission(state, lane, station)
         if outcome != JOINS:
             visit.refusals += outcome >= BLOCKED
-            visit.wait = visit.sojourn = math.nan
+            visit.wait = math.nan
             return outcome
     run.sequence += 1
     customer.ticket, visit.wait = run.sequence, 0.0
@@ -128,7 +128,7 @@ def depart(
     if losses is not None and kind == RENEGING:
         leave_line(state, who, lane)
         customer.impatient = False
-        visit.wait = visit.sojourn = customer.patience
+        visit.wait = customer.patience
         return RENEGED
     station.serving -= 1
     if elaborate is not None and station.discipline == PS:
@@ -137,5 +137,4 @@ def depart(
         visit.wait = station.virtual - customer.since
     elif elaborate is not None and station.discipline >= SRPT:
         station.victims = remove(state.places, station.victims, who)
-    visit.sojourn = visit.wait + visit.service
     return SERVED

@@ -9,6 +9,7 @@ from simq.events.layout import (
     ARRIVAL,
     KIND_SHIFT,
     NIL,
+    SERVED,
     TRANSFER,
     State,
 )
@@ -63,26 +64,29 @@ def route(state: State, customer: Any, lane: Any) -> Any:
 @inline
 def end_visit(state: State, who: Any, outcome: Any, onward: Any) -> None:
     run, customer = state.run, state.customers[who]
-    stay = customer.visit
-    stay.departure, stay.outcome = run.now, outcome
-    awaited = stay.customer <= run.last
+    visit, awaited = customer.visit, customer.visit.customer <= run.last
+    sojourn = visit.wait + (visit.service if outcome == SERVED else 0.0)
+    # A record is copied to its row first and completed there: a copy of fresh fields would stall.
+    if onward == NIL:
+        state.trips[run.trips] = customer.trip if run.network else visit
+    trip = state.trips[run.trips] if onward == NIL else customer.trip
+    trip.departure, trip.outcome = run.now, outcome
+    trip.sojourn += sojourn
     if run.network:
-        state.visits[run.visits] = stay
+        state.visits[run.visits] = visit
+        row = state.visits[run.visits]
+        row.departure, row.outcome, row.sojourn = run.now, outcome, sojourn
         run.visits += awaited
-        visit, stay = stay, customer.trip
-        stay.departure, stay.outcome = run.now, outcome
-        stay.station, stay.group = visit.station, visit.group
-        stay.attempts += visit.attempts
-        stay.refusals += visit.refusals
-        stay.retry_delay += visit.retry_delay
-        stay.service += visit.service
-        stay.wait += visit.wait
-        stay.sojourn += visit.sojourn
+        trip.station, trip.group = visit.station, visit.group
+        trip.attempts += visit.attempts
+        trip.refusals += visit.refusals
+        trip.retry_delay += visit.retry_delay
+        trip.service += visit.service
+        trip.wait += visit.wait
     if onward != NIL:  # an event, so that the departures of this instant make room first
         customer.lane = onward
         schedule(state, who, TRANSFER, 0.0)
         return
-    state.trips[run.trips] = stay
     run.trips += awaited
     run.awaited -= awaited
     run.present -= 1
