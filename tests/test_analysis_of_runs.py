@@ -130,6 +130,11 @@ def test_statistics_have_their_exact_values_beside_them(traced, metric, statisti
     assert row.half_width < truth / 2
 
 
+def test_a_restriction_takes_away_the_exact_value_of_every_metric(traced):
+    rows = simq.analyze(traced, metrics=["wait", "sojourn"], above=0, warmup="auto").rows
+    assert [row.exact for row in rows] == [None, None]
+
+
 def test_arrivals_that_are_not_poisson_do_not_see_time_averages(tmp_path):
     folder = simulated(tmp_path / "paced", 1, interarrival=10, service=5)
     report = simq.analyze(folder, metrics=["in_system", "in_system_seen"])

@@ -130,6 +130,17 @@ def test_one_run_of_periodic_flows_is_called_non_ergodic_and_replications_are_no
     assert not queue(200, run=run, **flows).warnings
 
 
+def test_whole_numbers_with_a_light_tail_are_not_called_heavy(share):
+    assert share("heavy-tail", lambda r: [np.round(lindley(r, 30_000, 0.6))]) <= 0.1
+
+
+def test_the_emptying_at_the_end_is_called_a_transient(queue):
+    run = {"customers": 5000, "warmup": 2000, "drain": True}
+    row = queue(5, "busy_servers", servers=500, service=exponential(300), run=run)
+    assert row.estimate < 0.9 * 300
+    assert "transient" in row.warnings
+
+
 def test_a_service_time_of_infinite_variance_is_called_heavy(queue):
     service = {"dist": "pareto", "shape": 1.8, "mean": 0.5}
     assert "heavy-tail" in queue(5, service=service, run={"customers": 10_000}).warnings

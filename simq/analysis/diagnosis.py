@@ -17,7 +17,8 @@ from simq.analysis.dependence import (
     looks_independent,
     significant,
 )
-from simq.analysis.stack import Cells, Stack, ratio
+from simq.analysis.shape import pareto_shape, skewness
+from simq.analysis.stack import Cells, Stack, even_starts, ratio
 from simq.arrays import Floats
 from simq.errors import Notice
 from simq.profile import Profile
@@ -28,6 +29,7 @@ EFFECTIVE_SYMMETRIC = 50  # effective observations wanted of symmetric data
 EFFECTIVE_SKEWED = 300  # and of data as skewed as a queue's
 EFFECTIVE_SKEWED_SINGLE = 230  # in one run, whose batch means allow for skewness
 EFFECTIVE_A_RUN = 4  # with fewer, a run is too short to show whether it has settled
+ROUNDING = 1e-12  # of a simulated mean, relative
 EVENTS = 50  # effective events wanted behind a probability
 
 
@@ -130,10 +132,10 @@ class Diagnosis:
         if self.cells.weight.shape[1] < 8 or not self.error:
             return 0.0
         bias = max(self._seen_bias(), self._remaining_bias())
-        if self.ergodic or self.kept.runs == 1:
-            return bias
-        between = math.sqrt(batch_variance(self.cells.coarsened(1)))  # which `error` leaves out
-        return bias * self.error / max(self.error, between)
+        between = math.sqrt(batch_variance(self.cells.coarsened(1)))
+        if between <= ROUNDING * abs(self.cells.mean):  # the runs agree, as periodic ones may
+            return 0.0
+        return bias if self.ergodic else bias * self.error / max(self.error, between)
 
     @property
     def tolerable_bias(self) -> float:
@@ -189,16 +191,20 @@ class Diagnosis:
         return bool(steady and slow and late > 0.35 * early > 0)
 
     @cached_property
-    def tail_index(self) -> float:
-        """Hill's estimate from the slices' maxima. Below 2, the variance is infinite."""
-        most = self.kept.most[self.kept.weight > 0] - max(self.kept.extremes[0], 0)
-        k = int(min(len(most) / 8, self.effective / 20, 300))
-        if k < 8 or self.kept.metric.kind == "counts":
-            return math.inf
-        top = np.sort(np.partition(most, -k - 1)[-k - 1 :])
-        if top[0] <= 0 or (self.kept.metric.integer and top[0] < 10):
-            return math.inf
-        return 1 / max(float(np.mean(np.log(top[1:] / top[0]))), 1e-300)
+    def tail_shape(self) -> float:
+        """1 / a if the tail falls as x^-a, from the maxima of stretches of two memories or more."""
+        if self.kept.metric.kind == "counts" or not self.varies:
+            return 0.0
+        stretches = max(int(min(self.effective / 2, 2 * CELLS) / self.kept.runs), 1)
+        most = np.where(self.kept.weight > 0, self.kept.most, -math.inf)
+        most = np.maximum.reduceat(most, even_starts(most.shape[1], stretches), axis=1)
+        return pareto_shape(most[most > -math.inf])
+
+    def heavy_tailed(self, power: int) -> bool:
+        """Whether the mean of that power of the values has too few moments to be normal."""
+        if self.independent or self.effective > 20_000:
+            return power * self.tail_shape > 0.45
+        return self.tail_shape > 0.1  # a backlog also lasts as long as it is high: it counts twice
 
     @cached_property
     def repeats(self) -> bool:
@@ -213,12 +219,13 @@ class Diagnosis:
         """What bears on every statistic of the metric."""
         if not self.varies or self.profile.independent:
             return []
-        if self.profile.terminating:
+        if self.profile.terminating and not self.profile.replayed:
             return [warnings.ONE_TERMINATING_RUN] if self.kept.runs == 1 else []
         found = [warnings.GROWING] if self.growing else []
+        size = len(self.whole.slicing)
         rare = self.kept.metric.probability and self.events < EVENTS / 5
         if self.bias > self.tolerable_bias and not rare:
-            found.append(warnings.TRANSIENT)
+            found.append(warnings.LONG_TRANSIENT if self.start > size / 4 else warnings.TRANSIENT)
         if self.short:
             found.append(warnings.SHORT_RUN)
         return found
@@ -226,7 +233,7 @@ class Diagnosis:
     @property
     def short(self) -> bool:
         runs = self.kept.runs
-        if self.independent and self.kept.weight.sum() < CELLS:  # a plain sample
+        if self.profile.from_file and self.independent and self.kept.weight.sum() < CELLS:
             return self.kept.weight.sum() < 25 * self.skewness**2 and abs(self.skewness) > 1.2
         if self.effective < max(self.wanted, EFFECTIVE_A_RUN * runs):
             return True
@@ -238,9 +245,3 @@ def effective_events(mean: float, error: float, probability: bool) -> float:
     """A count of k independent events has the relative error 1 / sqrt(k)."""
     distance = min(mean, 1 - mean) if probability else abs(mean)
     return (distance / error) ** 2 if error else math.inf if distance else 0.0
-
-
-def skewness(residuals: Floats) -> float:
-    scaled = residuals / (np.abs(residuals).max(initial=0) or 1)
-    squares = scaled * scaled
-    return float(np.mean(squares * scaled) / (np.mean(squares) ** 1.5 or 1))

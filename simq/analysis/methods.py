@@ -208,7 +208,8 @@ def batch_means(sample: Sample, statistic: Statistic) -> Interval:
         # Johnson's (1978) term for a skewed mean, on the side where intervals fall short.
         z = intervals.z_quantile(sample.study.request.level)
         allowance = diagnosis.mean_skewness * (2 * z * z + 1) / 6 * values.error
-        interval.low += min(allowance, 0)
+        floor = 0 if sample.kept.extremes[0] >= 0 else -math.inf
+        interval.low = max(interval.low + min(allowance, 0), floor)
         interval.high += max(allowance, 0)
     if batches.weight.shape[1] > 1 and diagnosis.varies and not diagnosis.independent:
         brief = diagnosis.effective < 5 * values.n

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 from simq.analysis import intervals, warnings
 from simq.analysis.dependence import autocovariance, long_run_variance, significant
-from simq.analysis.diagnosis import EVENTS, effective_events
+from simq.analysis.diagnosis import EVENTS, ROUNDING, effective_events
 from simq.analysis.intervals import Values
 from simq.analysis.methods import METHODS, WITHIN_A_RUN, Interval, Refusal, fits, soundest
 from simq.analysis.request import Request
@@ -137,6 +137,8 @@ def _interval(sample: Sample, statistic: Statistic, method: str | None) -> Inter
         return _without_events(sample, statistic, interval)
     least, most = statistic.limits(sample)
     doubt = statistic.doubt(sample)
+    if not sample.study.profile.from_file and isinstance(statistic, Mean):
+        doubt = max(doubt, ROUNDING * abs(interval.estimate) - (interval.high - interval.low))
     interval.low, interval.high = max(interval.low - doubt, least), min(interval.high + doubt, most)
     interval.estimate = min(max(interval.estimate, least), most)
     interval.notices = [*_doubts(sample, statistic, method), *interval.notices]
@@ -167,6 +169,8 @@ def _doubts(sample: Sample, statistic: Statistic, method: str) -> list[Notice]:
     if isinstance(statistic, RunMaximum):
         return []
     doubts = diagnosis.notices()
+    if profile.settings.get("drain") and sample.metric.kind != "samples":
+        doubts = doubts if profile.terminating else [warnings.DRAINED, *doubts]
     if diagnosis.kept.runs == 1 or method in WITHIN_A_RUN:
         lone = not diagnosis.ergodic or diagnosis.repeats
     else:  # replications are the remedy, but the user may not know that the runs differ
@@ -175,7 +179,7 @@ def _doubts(sample: Sample, statistic: Statistic, method: str) -> list[Notice]:
         doubts.append(warnings.NON_ERGODIC)
     if isinstance(statistic, Mean | Spread):
         doubts += sample.metric.notices
-        if diagnosis.tail_index < (2.2 if isinstance(statistic, Mean) else 3):
+        if diagnosis.heavy_tailed(1 if isinstance(statistic, Mean) else 2):
             doubts.append(warnings.HEAVY_TAIL)
     if method != "binomial" and _few_events(sample, statistic):
         doubts.append(warnings.FEW_EVENTS)

@@ -127,7 +127,7 @@ class Stack:
     @cached_property
     def histogram(self) -> Histogram:
         bins = self.bins()
-        order = np.lexsort((bins["part"], bins["run"], bins["value"]))
+        order = np.lexsort((bins["run"], bins["value"]))  # the same, however runs share files
         value, weight, run, part = (
             bins[name][order] for name in ("value", "weight", "run", "part")
         )

@@ -56,7 +56,7 @@ class Study:
         notices = []
         if self.request.warmup in ("mcr", "mser5"):
             start, at_edge = marginal_cut(stack, str(self.request.warmup))
-            notices = [warnings.WARMUP_AT_EDGE] if at_edge else []
+            notices = [warnings.LONG_TRANSIENT] if at_edge else []
         else:
             cut = self._automatic_warmup if self.axis.auto_warmup else self.axis.warmup
             start = min(int(stack.edges.searchsorted(cut * (1 - 1e-12))), len(stack.slicing) - 1)

@@ -7,10 +7,14 @@ TRANSIENT = Notice(
     "the start of a run differs from the rest by enough to bias the estimate; "
     "cut it with --warmup auto, or make the runs longer",
 )
-WARMUP_AT_EDGE = Notice(
+LONG_TRANSIENT = Notice(
     "transient",
-    "the warm-up rule would cut half the run or more, so the steady state may not have come; "
+    "the start takes up much of the run, so the steady state may not have come; "
     "make the runs longer",
+)
+DRAINED = Notice(
+    "transient",
+    "the emptying after the last arrival is in this average, and biases it; leave run.drain out",
 )
 SHORT_RUN = Notice(
     "short-run",

@@ -45,7 +45,7 @@ def _grid(rows: list[Row]) -> Grid:
     numbers["estimate"] = lambda row: rounded(row.estimate, row)
     numbers[f"{rows[0].level * 100:g}% interval"] = _interval
     if any(row.exact is not None for row in rows):
-        numbers["exact"] = lambda row: "" if row.exact is None else rounded(row.exact, row)
+        numbers["exact"] = _exact
         numbers["error"] = _error
     for key, header in {"warmup": "cut", "needed": "n needed", "t": "t", "p_value": "p"}.items():
         if any(key in row.extras for row in rows) and (key != "warmup" or varies(_cut)):
@@ -104,10 +104,20 @@ def _interval(row: Row) -> str:
     return f"{rounded(row.low, row)} to {rounded(row.high, row)}"
 
 
+def _exact(row: Row) -> str:
+    """To the estimate's digits, but a wide interval does not make 22.5 read as 22."""
+    if row.exact is None:
+        return ""
+    text = rounded(row.exact, row)
+    return text if abs(float(text) - row.exact) <= abs(row.exact) / 500 else f"{row.exact:.3g}"
+
+
 def _error(row: Row) -> str:
     if not row.exact or row.estimate is None:
         return ""
     error = row.estimate / row.exact - 1
+    if abs(error) < 0.00005:
+        return "0.00%"
     return f"{error:+.{2 if abs(error) < 0.00095 else 1}%}" if abs(error) < 100 else ">9999%"
 
 

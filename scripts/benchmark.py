@@ -1,0 +1,237 @@
+"""Speed and memory, as ratios measured in one run. Give it a machine that is otherwise idle.
+
+    python scripts/benchmark.py [speed] [campaigns] [memory] [startup]
+
+The tables come out as Markdown, for docs/performance.md. The exit status is 1 if a target is
+missed or a peer's answer differs from simq's. Peers that are not installed are left out.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import yaml
+from peers import MODELS, PEERS, exponential
+
+import simq
+
+ROUNDS = 5
+PEER_CUSTOMERS = {"SimPy": 200_000, "Ciw": 50_000, "Cimba": 4_000_000}
+MM1 = MODELS["M/M/1"]
+OTHER_MODELS = {
+    "M/M/10000": MM1 | {"interarrival": exponential(9000), "servers": 10_000},
+    "polling": {
+        "model": "polling",
+        "queues": {"q": {"count": 8, "interarrival": exponential(0.1), "service": exponential(1)}},
+        "switchover": exponential(10),
+    },
+    "ALOHA": {
+        "model": "aloha",
+        "p": 0.016,
+        "groups": {
+            "a": {"users": 10, "weight": 3},
+            "b": {"users": 10, "weight": 2},
+            "c": {"users": 13},
+        },
+    },
+}
+missed = []
+
+
+def table(*headers):
+    print(f"\n| {' | '.join(headers)} |\n{'| --- ' * len(headers)}|")
+
+
+def line(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def judge(what, value, least=None, most=None, unit=""):
+    bound = f"at least {least:.3g}" if least else f"at most {most:.3g}" if most else ""
+    if (least and value < least) or (most and value > most):
+        missed.append(what)
+    line(what, f"{value:.3g}{unit}", bound + unit * bool(bound), "missed" * (what in missed))
+
+
+def fastest(jobs, rounds=ROUNDS):
+    """Each job's least wall time and its result. They take turns, so a slow spell hits all."""
+    times, results = {name: [] for name in jobs}, {}
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            with tempfile.TemporaryDirectory() as scratch:
+                start = time.perf_counter()
+                results[name] = job(Path(scratch))
+                times[name].append(time.perf_counter() - start)
+    return {name: min(seconds) for name, seconds in times.items()}, results
+
+
+def sized(model, length):
+    return model | {"run": {"slots" if model["model"] == "aloha" else "customers": length}}
+
+
+def in_simq(model, length, scratch, runs=1, jobs=1, trace="none"):
+    """All that a user waits for: every metric, the results folder and the report."""
+    return simq.replicate(sized(model, length), runs, out=scratch / "out", jobs=jobs, trace=trace)
+
+
+def draw_variates(customers, scratch):
+    random, block = np.random.default_rng(1), np.empty(8192)
+    for _ in range(2 * customers // len(block)):
+        random.standard_exponential(out=block)
+
+
+def speed():
+    length = 20_000_000
+    jobs = {(name, "simq"): partial(in_simq, m) for name, m in (MODELS | OTHER_MODELS).items()}
+    jobs["M/M/1, Parquet trace", "simq"] = partial(in_simq, MM1, trace="parquet")
+    jobs["two exponentials", "NumPy"] = draw_variates
+    peers = [peer for peer in PEERS if find_spec(peer.lower())]
+    for peer in peers:
+        for name, model in PEERS[peer].items():
+            jobs[name, peer] = lambda customers, scratch, model=model: model(customers, 1)
+    sizes = {key: PEER_CUSTOMERS.get(key[1], length) for key in jobs}
+    fastest({key: partial(job, 1000) for key, job in jobs.items()}, rounds=1)  # to compile
+    seconds, results = fastest({key: partial(job, sizes[key]) for key, job in jobs.items()})
+    rate = {key: sizes[key] / seconds[key] / 1e6 for key in jobs}
+
+    table("Million customers (or slots) a second", "simq", *peers)
+    for name in dict.fromkeys(name for name, by in jobs if by == "simq"):
+        line(
+            name,
+            *(f"{rate[name, by]:.3g}" if (name, by) in rate else "" for by in ["simq", *peers]),
+        )
+    table("Ratio of speeds", "Measured", "Target", "")
+    for name, other, target in [
+        ("M/M/1", ("two exponentials", "NumPy"), 0.3),
+        ("M/M/1", ("M/M/1", "Cimba"), 8),
+        ("M/M/10", ("M/M/10", "Cimba"), 4),
+        ("tandem", ("tandem", "Cimba"), 2),
+        ("priority", ("priority", "Ciw"), 150),
+        ("network", ("network", "Ciw"), 100),
+        ("M/M/10000", ("M/M/1", "simq"), 1 / 5),
+        ("M/M/1, Parquet trace", ("M/M/1", "simq"), 1 / 3),
+        ("polling", ("M/M/1", "simq"), 1 / 4),
+        ("ALOHA", ("M/M/1", "simq"), 1),
+    ]:
+        if other in rate:
+            judge(f"{name} to {other[1]}'s {other[0]}", rate[name, "simq"] / rate[other], target)
+    apart = [
+        errors_apart(
+            results[name, "simq"].row("sojourn"), results[name, by], length / sizes[name, by]
+        )
+        for name, by in jobs
+        if by in peers
+    ]
+    if apart:
+        judge("Largest gap to a peer's mean sojourn, in standard errors", max(apart), most=4)
+
+
+def errors_apart(row, answer, times_shorter):
+    return abs(answer - row.estimate) / (row.half_width / 2 * (1 + times_shorter) ** 0.5)
+
+
+def campaigns():
+    jobs = {
+        "one core": partial(in_simq, MM1, 2_000_000, runs=100),
+        "two cores": partial(in_simq, MM1, 2_000_000, runs=100, jobs=2),
+        "1,000": partial(in_simq, MM1, 500, runs=1000),
+        "10,000": partial(in_simq, MM1, 500, runs=10_000),
+    }
+    fastest({"compile": partial(in_simq, MM1, 1000)}, rounds=1)
+    seconds, _ = fastest(jobs, rounds=3)
+    table("Campaigns of M/M/1", "Measured", "Target", "")
+    judge("Speed of two cores to one", seconds["one core"] / seconds["two cores"], 1.8)
+    judge("Each of 10,000 runs of 500 customers", seconds["10,000"] / 10, most=1, unit=" ms")
+    judge("Time of 10,000 runs to 1,000", seconds["10,000"] / seconds["1,000"], most=11)
+
+
+def process(*arguments, **environment):
+    """Run Python, and give the seconds and the megabytes that it took."""
+    start = time.perf_counter()
+    command = [sys.executable, *map(str, arguments)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"{command} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976)
+
+
+def command(verb, model, length, scratch, *flags, **environment):
+    config = scratch / "model.yaml"
+    config.write_text(yaml.safe_dump(sized(model, length)))
+    arguments = [verb, config, "--out", scratch / "out", "--quiet", *flags]
+    return process("-m", "simq", *arguments, **environment)
+
+
+def memory():
+    fastest({"compile": partial(in_simq, MM1, 1000)}, rounds=1)
+    costs = {}
+    for length in (10**7, 10**8):
+        for trace in ("none", "parquet"):
+            with tempfile.TemporaryDirectory() as scratch:
+                run = command("run", MM1, length, Path(scratch), "--trace", trace)
+                costs[f"run, trace {trace}", length] = run
+                for path in Path(scratch).glob("out/**/traces/*"):
+                    analyze = partial(process, "-m", "simq", "analyze", "--quiet")
+                    costs["analyze, from traces", length] = analyze(
+                        f"{scratch}/out", "--from-traces"
+                    )
+                    costs["analyze, a file", length] = analyze(path, "--column", "wait")
+    table("10^8 customers of M/M/1", "Measured", "Target", "")
+    for name in dict.fromkeys(name for name, _ in costs):
+        (brief, small), (long, large) = costs[name, 10**7], costs[name, 10**8]
+        judge(f"{name}: memory", large, most=400 if name.startswith("run") else 500, unit=" MB")
+        judge(f"{name}: memory to that of 10^7", large / small, most=1.1)
+        if name.startswith("analyze"):
+            judge(f"{name}: time to that of 10^7", long / brief, most=11)
+
+
+LIBRARIES_AND_A_KERNEL = """
+import numba, scipy.special, pyarrow.parquet
+numba.njit(cache=True)(lambda x: x + 1)(1)
+"""
+
+
+def startup():
+    with tempfile.TemporaryDirectory() as folder:
+        baseline = Path(folder, "baseline.py")
+        baseline.write_text(LIBRARIES_AND_A_KERNEL)
+        jobs = {
+            "numpy": lambda scratch: process("-c", "import numpy"),
+            "help": lambda scratch: process("-m", "simq", "--help"),
+            "libraries": lambda scratch: process(baseline),
+            "warm": partial(command, "replicate", MM1, 1000),
+        }
+        seconds, _ = fastest(jobs, rounds=2 * ROUNDS)
+
+    def cold(model, scratch):
+        return command("replicate", model, 1000, scratch, NUMBA_CACHE_DIR=str(scratch / "cache"))
+
+    table("Starting up", "Measured", "Target", "")
+    judge("`simq --help` to importing NumPy", seconds["help"] / seconds["numpy"], most=1.5)
+    small = "A small `simq replicate` to loading its libraries and one kernel"
+    judge(small, seconds["warm"] / seconds["libraries"], most=1.5)
+    judge("That `simq replicate`", seconds["warm"], unit=" s")
+    models = {name: (MODELS | OTHER_MODELS)[name] for name in ("M/M/1", "polling", "network")}
+    for name, took in fastest({n: partial(cold, m) for n, m in models.items()}, 2)[0].items():
+        judge(f"The first run ever: {name}", took, most=10, unit=" s")
+
+
+def main():
+    parts = {part.__name__: part for part in (speed, campaigns, memory, startup)}
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    for name in parser.parse_args().parts or parts:
+        parts.get(name, partial(parser.error, f"there is no part {name}"))()
+    sys.exit(1 if missed else 0)
+
+
+if __name__ == "__main__":
+    main()

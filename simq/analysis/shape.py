@@ -1,0 +1,29 @@
+"""The shape of a sample: how skewed it is, and how heavy its tail."""
+
+import math
+
+import numpy as np
+
+from simq.arrays import Floats
+
+
+def skewness(residuals: Floats) -> float:
+    scaled = residuals / (np.abs(residuals).max(initial=0) or 1)
+    squares = scaled * scaled
+    return float(np.mean(squares * scaled) / (np.mean(squares) ** 1.5 or 1))
+
+
+def pareto_shape(values: Floats) -> float:
+    """Of a generalised Pareto law for the upper half, by Hosking and Wallis's (1987) moments.
+
+    It is 0, as for an exponential tail, unless it is significantly more. Ties with the median are
+    left out: as excesses of 0 they would make whole numbers look heavy.
+    """
+    ordered = np.sort(values)
+    excess = ordered - ordered[len(ordered) // 2] if len(ordered) else ordered
+    excess = excess[excess > 1e-9 * np.abs(ordered)]
+    if len(excess) < 12:
+        return 0.0
+    weighted = np.mean(excess * np.linspace(1, 0, len(excess)))
+    shape = 2 - excess.mean() / max(excess.mean() - 2 * weighted, 1e-9 * excess.mean())
+    return float(shape) if shape > 1.7 / math.sqrt(len(excess)) else 0.0
