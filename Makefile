@@ -16,7 +16,7 @@ demo: $(READY)
 	$(BIN)/simq replicate configs/mg1.yaml
 
 test: $(READY)
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -14,8 +14,6 @@ from scipy import special
 
 import simq
 
-sys.modules["coverage"] = None  # or Numba takes the script of that name, beside this, for a package
-
 RUNS, TIME, WARMUP = 20, 3000, 200
 
 

@@ -21,6 +21,9 @@ from scipy import signal, special
 
 import simq
 
+if __name__ == "coverage":  # Numba looks for the package of that name, and finds this script first
+    raise ImportError("this is not the coverage package")
+
 MOST_SILENT = 0.07
 COVERAGE = 0.93, 0.98  # where runs are long enough
 MOST_WARNED = 0.10  # likewise

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from simq.arrays import Flags, Floats
 
-# Observations handled at a time: enough to make Python's overhead small, few enough for the cache.
-BLOCK = 16_384
+# Observations handled at a time. Python's overhead for a block costs more than missing the cache.
+BLOCK = 65_536
 
 # samples: a value for each customer or slot. steps: a function of time. counts: turned into a rate.
 Kind = Literal["samples", "steps", "counts"]

@@ -9,7 +9,15 @@ import pytest
 import reference
 
 import simq
-from simq.series import BLOCK
+
+BLOCK = 4096
+
+
+@pytest.fixture(autouse=True)
+def short_blocks(monkeypatch):
+    """So that the slow reference crosses their boundaries soon."""
+    for module in ("models.arrivals", "models.queue.fifo", "results.traces"):
+        monkeypatch.setattr(f"simq.{module}.BLOCK", BLOCK)
 
 
 def times(chance, mean):

@@ -164,3 +164,11 @@ def test_a_whole_experiment_reruns_on_another_generator_and_reports_an_outgrown_
     assert default.estimate != randu.estimate
     assert abs(randu.estimate - 0.5) < 4 / np.sqrt(12 * 10_000)
     assert ["streams-overlap" in row.warnings for row in (randu, tiny)] == [False, True]
+
+
+def test_the_compiled_exponentials_are_numpys_bit_for_bit():
+    from simq.distributions.ziggurat import exponentials
+
+    ours, numpys = Streams(1, 1)["service"], Streams(1, 1)["service"]
+    assert np.array_equal(exponentials(ours, 10**6, 2.5), numpys.standard_exponential(10**6) * 2.5)
+    assert ours.random() == numpys.random()

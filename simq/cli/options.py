@@ -57,6 +57,7 @@ config_options = together(
     ),
 )
 
+
 def _plot_folder(ctx: click.Context, param: click.Parameter, folder: Path | None) -> Path | None:
     from simq.plots.places import check_places
 

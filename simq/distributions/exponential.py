@@ -31,6 +31,11 @@ class Exponential(Family):
         return 6 * self.expectation**3
 
     def draw(self, rng: Generator, n: int) -> Floats:
+        if n >= 4096 and type(rng) is np.random.Generator:  # a short run need not load a kernel
+            from simq.distributions import ziggurat
+
+            if ziggurat.USABLE and isinstance(rng.bit_generator, np.random.SFC64):
+                return ziggurat.exponentials(rng, n, self.expectation)
         values = rng.standard_exponential(n)  # then scaled in place: faster than rng.exponential
         values *= self.expectation
         return values

@@ -24,7 +24,7 @@ class Stays:
         self.sorter = np.array([(profile.axis.timed, not self.whole, 0, 0, 1, 1)], SORTER)[0]
         self.bins = np.zeros(len(self.suffixes) or 1, BIN)
         self.metrics = [m for m in ("wait", "sojourn", "retry_delay") if m in profile.tables[table]]
-        width = min(BLOCK, 16 * BLOCK // len(self.bins)) + 8  # no power of two, for the cache
+        width = min(BLOCK, 4 * BLOCK // len(self.bins)) + 8  # no power of two, for the cache
         self.times = np.empty((len(self.bins), 1 + len(self.metrics), width))
         self.fates = np.zeros(2048, FATE)
 

@@ -114,7 +114,7 @@ class Aloha(Model):
         )
 
     def simulate(self, streams: Streams) -> Iterator[Records | Notice]:
-        for slot in self.run.blocks(2 * BLOCK):
+        for slot in self.run.blocks(BLOCK):
             # A group counts for two packets at most: a third changes nothing.
             packets, group = np.zeros((2, len(slot)), np.int16)
             for number, (name, senders) in enumerate(self.senders.items(), 1):

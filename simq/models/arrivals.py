@@ -119,7 +119,7 @@ class Arrivals:
 
     def instants(self, streams: Streams, block: int = BLOCK) -> Iterator[Floats]:
         """Each customer's arrival, in order, in blocks of about that size; some may be empty."""
-        epochs = min(block / self.mean_batch, 8 * BLOCK)  # most batches may be empty
+        epochs = min(block / self.mean_batch, 2 * BLOCK)  # most batches may be empty
         each = max(int(epochs / self.sources), min(self.sources, 32))
         copies = [self._copy(streams, i, each) for i in range(self.sources)]
         return copies[0] if self.sources == 1 else _merge(copies)

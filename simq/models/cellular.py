@@ -84,7 +84,7 @@ class Cellular(Model):
         )
 
     def simulate(self, streams: Streams) -> Iterator[Records | Notice]:
-        for slot in self.run.blocks(4 * BLOCK // self.cells):
+        for slot in self.run.blocks(BLOCK // self.cells):
             sent, signal = self._received(streams, 0, len(slot))
             others = [self._received(streams, ring + 1, len(slot)) for ring in range(self.rings)]
             interferers, interference = (np.sum(part, axis=0) for part in zip(*others, strict=True))

@@ -2,65 +2,71 @@
 
 import numpy as np
 
-from simq.arrays import Flags, Floats, Ints
+from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE
-from simq.compiled.jit import kernel
+from simq.compiled.jit import bare_kernel, inline
+
+Index = np.uint64  # unsigned, which spares each access a test for an index from the end
+ONE = Index(1)
 
 
-@kernel
+@bare_kernel
 def walk(
     arrival: Floats,
-    blocked: Flags,
+    latest: Floats,
     departure: Floats,
     stop_index: Ints,
     stop_time: Floats,
     now: float,
     present: int,
-    found: Floats,
+    spent: Floats,
     departed: Floats,
     pieces: Floats,
 ) -> int:
     """Walk from `now` to each stop in turn: past `stop_index` arrivals, and on to `stop_time`.
 
-    `departure` is sorted and ends in inf. Fills in how many each arrival `found`, how many
-    `departed` before each stop, and the three rows of `pieces`: the stop, a number present, and
-    the time spent with that number since the stop before. Returns the count of pieces.
+    `latest` is arrival * TIE, and `departure` is sorted and ends in inf. Fills in how many
+    `departed` before each stop, and the three rows of `pieces`: the stop, a number present, and the
+    time spent with that number since the stop before. Returns the count of pieces.
+
+    `spent` is scratch: zeros, one for each arrival and departure and one more. Its index is a level
+    that starts in the middle, since customers with no service leave just before they arrive.
     """
-    # Which event is next is a coin toss, so it is worked out by arithmetic and not by a branch.
-    # Doubles that are not negative are ordered as their bit patterns, which compare faster.
-    latest, leaving = (arrival * TIE).view(np.int64), departure.view(np.int64)
-    # Time spent at each level, where a level is the number present plus `floor`. The floor leaves
-    # room for customers with no service, who leave just before they arrive.
-    floor = len(departure) - present
-    spent = np.zeros(len(departure) + len(arrival) + 1)
-    level = np.uint64(len(departure))
-    i = j = count = np.uint64(0)
-    one = np.uint64(1)
+    middle = Index(len(departure))
+    i = j = count = Index(0)
     for stop in range(len(stop_time)):
-        low = high = level
-        before = j
-        while i < np.uint64(stop_index[stop]):
-            leaves = np.uint64(leaving[j] <= latest[i])
-            then = departure[j] if departure[j] * TIE < arrival[i] else arrival[i]
-            spent[level] += then - now
-            now = then
-            found[i] = np.int64(level) - floor
-            level = level + (np.uint64(not blocked[i]) & (one - leaves)) - leaves
+        before, low, high = j, middle + i - j, middle + i - j
+        while i < Index(stop_index[stop]):
+            level = middle + i - j
             low, high = min(low, level), max(high, level)
-            i, j = i + one - leaves, j + leaves
-        end = stop_time[stop]
-        while departure[j] <= end * TIE and j + one < np.uint64(len(departure)):
-            then = departure[j] if departure[j] * TIE < end else end
+            # Which event is next is a coin toss, so it is worked out by arithmetic, not a branch.
+            leaves = Index(_bits(departure[j]) <= _bits(latest[i]))
+            then = _instant(departure[j], arrival[i])
             spent[level] += then - now
-            now = then
-            level, j = level - one, j + one
-        spent[level] += end - now
-        now = end
-        departed[stop] = j - before
-        for k in range(np.int64(min(low, level)), np.int64(high) + 1):
-            if spent[k] > 0:
-                pieces[0, count], pieces[1, count] = stop, max(k - floor, 0)
-                pieces[2, count] = spent[k]
-                count += one
-            spent[k] = 0.0
+            now, i, j = then, i + ONE - leaves, j + leaves
+        end, high = stop_time[stop], max(high, middle + i - j)
+        while departure[j] <= end * TIE and j + ONE < middle:
+            then = _instant(departure[j], end)
+            spent[middle + i - j] += then - now
+            now, j = then, j + ONE
+        spent[middle + i - j] += end - now
+        now, departed[stop] = end, j - before
+        for level in range(min(low, middle + i - j), high + ONE):
+            if spent[level] > 0:
+                pieces[0, count], pieces[2, count] = stop, spent[level]
+                pieces[1, count] = max(np.int64(level) - len(departure) + present, 0)
+                count += ONE
+            spent[level] = 0.0
     return int(np.int64(count))
+
+
+@inline
+def _bits(instant: float) -> int:
+    """Doubles that are not negative are ordered as their bit patterns, which compare faster."""
+    return np.float64(instant).view(np.int64)
+
+
+@inline
+def _instant(departure: float, other: float) -> float:
+    """The earlier of the two; the other if they differ only by rounding."""
+    return departure if departure * TIE < other else other

@@ -17,7 +17,6 @@ _NEVER = np.array([np.inf])
 class Stretch(NamedTuple):
     present: Series  # steps
     departures: Series  # counts
-    found: Floats  # by each arrival
 
 
 class Occupancy:
@@ -32,17 +31,30 @@ class Occupancy:
         )
         self.now = 0.0
         self.pending: Floats = _NOBODY  # the departures of those present, in order
+        self._scratch = _NOBODY
 
     def advance(self, position: Floats, arrival: Floats, blocked: Flags, leave: Floats) -> Stretch:
         """Go on to the last of these arrivals. `leave` has the departures of the unblocked."""
         departure = np.concatenate([self.pending, leave, _NEVER])
         if not self.in_order:
             departure.sort()
-        stops = self._stops(position, arrival, departure, arrival[-1])
-        stretch = self._walk(arrival, blocked, departure, *stops)
+        index, time, where = self._stops(position, arrival, departure, arrival[-1])
+        if len(leave) < len(arrival):
+            arrival, index = arrival[~blocked], index - np.flatnonzero(blocked).searchsorted(index)
+        stretch = self._walk(arrival, departure, index, time, where)
         if len(self.pending) > MAX_PRESENT:
             raise crowded()
         return stretch
+
+    def found(self, arrival: Floats, blocked: Flags, leave: Floats) -> Floats:
+        """How many each of the next arrivals finds. `leave` is as for `advance`, which follows."""
+        latest = arrival * TIE
+        before = np.cumsum(~blocked) - ~blocked  # admitted
+        gone = np.sort(np.concatenate([self.pending, leave])).searchsorted(latest, "right")
+        # Those who come later in the same instant, and need no service, are not gone yet.
+        fleeting = np.concatenate([[0], np.cumsum(leave <= latest[~blocked])])
+        gone -= fleeting[arrival[~blocked].searchsorted(latest, "right")] - fleeting[before]
+        return np.asarray(len(self.pending) + before - gone, float)
 
     def finish(self, drain: bool) -> list[Stretch]:
         """Go on to the end of the run and, if it drains, to the last departure."""
@@ -50,13 +62,13 @@ class Occupancy:
         if self.axis.timed:
             departure = np.concatenate([self.pending, _NEVER])
             stops = self._stops(_NOBODY, _NOBODY, departure, self.axis.length)
-            stretches.append(self._walk(_NOBODY, np.empty(0, bool), departure, *stops))
+            stretches.append(self._walk(_NOBODY, departure, *stops))
         if drain and len(self.pending):
             departure = np.concatenate([self.pending, _NEVER])
             time = self.pending.copy() if self.raw else self.pending[-1:].copy()
             last = np.full(len(time), np.nextafter(self.axis.length, 0))  # in the last slice
             index = np.zeros(len(time), np.int64)
-            stretches.append(self._walk(_NOBODY, np.empty(0, bool), departure, index, time, last))
+            stretches.append(self._walk(_NOBODY, departure, index, time, last))
         return stretches
 
     def _stops(
@@ -81,23 +93,19 @@ class Occupancy:
         return index, arrival[index - 1], position[index - 1]
 
     def _walk(
-        self,
-        arrival: Floats,
-        blocked: Flags,
-        departure: Floats,
-        index: Ints,
-        time: Floats,
-        where: Floats,
+        self, arrival: Floats, departure: Floats, index: Ints, time: Floats, where: Floats
     ) -> Stretch:
-        found, departed = np.empty(len(arrival)), np.empty(len(time))
-        pieces = np.empty((3, len(arrival) + len(departure) + len(time)))
+        events = len(arrival) + len(departure) + len(time)
+        if len(self._scratch) < events:
+            self._scratch = np.zeros(events + events // 4)
+        departed, pieces = np.empty(len(time)), np.empty((3, events))
         count = walk(
-            arrival, blocked, departure, index, time, self.now, len(self.pending),
-            found, departed, pieces,
+            arrival, arrival * TIE, departure, index, time, self.now, len(self.pending),
+            self._scratch, departed, pieces,
         )  # fmt: skip
         elapsed = time - np.concatenate([[self.now], time[:-1]])
         self.now = float(time[-1])
         self.pending = departure[int(departed.sum()) : -1]
         stop, present, spent = pieces[:, :count]
         steps = Series(where[stop.astype(np.int64)], present, spent)
-        return Stretch(steps, Series(where, departed, elapsed), found)
+        return Stretch(steps, Series(where, departed, elapsed))

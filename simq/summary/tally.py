@@ -6,14 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simq.arrays import Ints
 from simq.profile import Metric
 from simq.series import Series
 from simq.summary.layout import BIN, SLICE
 from simq.summary.slicing import Slicing
 
-# The kernel compares a bin's value as a bit pattern.
-_CACHED_BIN = np.dtype([("pattern", "i8"), ("weight", "f8"), ("part", "i8")])
 _UNWEIGHTED = np.empty(0)
+_CACHE = np.dtype([("tag", "i8"), ("weight", "f8")])
+_EMPTY_CACHE = np.tile([np.nan, 0.0], 8192)  # no value has that tag
 
 
 class Tally(NamedTuple):
@@ -40,8 +41,10 @@ class _Counter:
         self.counts = metric.kind == "counts"
         self.bits = slicing.kept_bits(metric.integer)
         self.slices = np.zeros(len(slicing), SLICE)
-        self.cache = np.zeros(8192 if size > 8192 else 64, _CACHED_BIN)
-        self.bins: list[NDArray[Any]] = []
+        slots = 8192 if size > 8192 else 64
+        self.cache = _EMPTY_CACHE[: 2 * slots].copy().view(_CACHE)
+        self.cached = np.empty(slots, BIN)
+        self.bins: list[Ints] = []  # as plain words, which NumPy copies far faster than records
         self.room = 1 << 17  # for evicted bins, before equal ones are merged
 
     def add(self, block: Series) -> None:
@@ -51,11 +54,10 @@ class _Counter:
             self._add_counts(block)
             return
         weight = _UNWEIGHTED if block.weight is None else block.weight
-        evicted = np.empty(len(block.value) + 1, _CACHED_BIN)
-        edges, parts = self.slicing.edges, self.slicing.parts
+        evicted = np.empty(len(block.value) + 1, BIN)
         moved = tally(
-            block.position, block.value, weight, edges, parts, self.bits,
-            self.slices, self.cache, evicted,
+            block.position, block.value, weight, self.slicing.edges, self.slicing.parts, self.bits,
+            self.slices, self.cache, self.cached, evicted,
         )  # fmt: skip
         if moved:
             self.bins.append(evicted[:moved].view(np.int64).copy())
@@ -71,8 +73,8 @@ class _Counter:
         self.slices["weight"] += np.bincount(index, block.weight, size)[1:-1]
 
     def result(self) -> Tally:
-        # As plain words: NumPy copies records field by field, which is many times slower.
-        cached = self.cache.view(np.int64).reshape(-1, 3)[self.cache["weight"] > 0]
+        self.cached["weight"] = weight = self.cache["weight"]
+        cached = self.cached.view(np.int64).reshape(-1, 3).compress(weight > 0, axis=0)
         return Tally(self.slices, np.concatenate([*self.bins, cached.ravel()]).view(BIN))
 
 

@@ -111,7 +111,7 @@ class Occupancy:
     @property
     def full(self) -> bool:
         """A block gives few pieces, so they are saved up: each series has a fixed cost."""
-        return len(self.steps) > 64 or sum(steps.shape[1] for steps in self.steps) > 4 * BLOCK
+        return len(self.steps) > 64 or sum(steps.shape[1] for steps in self.steps) > BLOCK
 
     def series(self) -> Iterator[tuple[str, Series]]:
         if not self.steps:

@@ -139,8 +139,8 @@ class _Run:
     def release(self, count: int) -> Iterator[Records]:
         """The first rows as records. There is one at least, if only an empty one."""
         count = int(min(count, self.end - self.released))
-        for start in range(0, max(count, 1), 16 * BLOCK):
-            yield self.records(start, min(start + 16 * BLOCK, count))
+        for start in range(0, max(count, 1), 4 * BLOCK):
+            yield self.records(start, min(start + 4 * BLOCK, count))
         self.rows = _cut(self.rows, count, None)
         self.released += count
         self.server["arrived"] -= count

@@ -31,7 +31,8 @@ def simulate(system: System, initial: int, axis: Axis, streams: Streams) -> Iter
         if axis.timed:
             counted = (customer > 0) & (arrival * TIE >= axis.warmup)
         else:
-            counted = customer > int(axis.warmup)
+            counted = np.ones(len(arrival), bool)
+            counted[: customer.searchsorted(int(axis.warmup), "right")] = False
         columns = {
             "customer": customer,
             "arrival": arrival,

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from simq.arrays import Floats
-from simq.compiled.clock import TIE
 from simq.monitors.occupancy import Occupancy, Stretch
 from simq.monitors.samples import indicator, positions
 from simq.profile import Profile
@@ -40,10 +39,10 @@ def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
         yield "sojourn", Series(served, rows["sojourn"][admitted])
         yield "delay_probability", indicator(served, wait > 0, view)
 
-        stretch = occupancy.advance(position, arrival, blocked, rows["departure"][admitted])
-        yield from _over_time(stretch, servers)
+        moves = arrival, blocked, rows["departure"][admitted]
         if not _ON_REQUEST.isdisjoint(view.wanted):
-            yield from _on_request(rows, position, stretch.found + _fleeting(rows), servers)
+            yield from _on_request(rows, position, occupancy.found(*moves), servers)
+        yield from _over_time(occupancy.advance(position, *moves), servers)
     for stretch in occupancy.finish(profile.settings["drain"]):
         yield from _over_time(stretch, servers)
 
@@ -77,13 +76,6 @@ def _on_request(rows: dict[str, Any], position: Floats, found: Floats, servers: 
     yield "sojourn_delayed", Series(position[delayed], rows["sojourn"][delayed])
     yield "queue_length_delayed", Series(position[delayed], queue[delayed])
     yield REGENERATION, Series(position[found == 0], found[found == 0])
-
-
-def _fleeting(rows: dict[str, Any]) -> Floats:
-    """For each arrival, the customers with no service who were taken to leave before they came."""
-    latest = rows["arrival"] * TIE
-    gone = np.concatenate([[0.0], np.cumsum(rows["departure"] <= latest)])
-    return gone[rows["arrival"].searchsorted(latest, "right")] - gone[:-1]
 
 
 def _gathered(records: Iterable[Records], occupancy: Occupancy) -> Iterator[dict[str, Any]]:

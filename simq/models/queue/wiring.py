@@ -18,7 +18,7 @@ from simq.series import BLOCK
 from simq.streams import Streams
 
 UNLIMITED = 2**62
-ROWS = 4 * BLOCK
+ROWS = BLOCK
 
 
 def engine(lanes: Lanes, profile: Profile, streams: Streams) -> Engine:
