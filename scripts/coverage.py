@@ -2,9 +2,12 @@
 
     python scripts/coverage.py [--experiments 1000] [--only TEXT]
 
-Each experiment is a call of the public API with a seed of its own. The tables come out as
-Markdown, for docs/warnings.md. The exit status is 1 if a cell is outside its bounds.
+Each experiment has a seed of its own. The tables come out as Markdown, for docs/warnings.md.
+The exit status is 1 if a cell is outside its bounds.
 """
+
+if __name__ == "coverage":  # Numba looks for the package of that name, and finds this script first
+    raise ImportError("this is not the coverage package")
 
 import argparse
 import math
@@ -12,23 +15,33 @@ import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 from scipy import signal, special
 
 import simq
-
-if __name__ == "coverage":  # Numba looks for the package of that name, and finds this script first
-    raise ImportError("this is not the coverage package")
+from simq.analysis.datasets import Dataset
+from simq.analysis.reporting import build_report
+from simq.analysis.request import Request
+from simq.analysis.stack import Stack
+from simq.campaign.conduct import plan_of
+from simq.campaign.plan import Planned
+from simq.campaign.precision import Pursuit, first_stage, parse_goals
+from simq.campaign.work import run_once
+from simq.config.load import load_config
 
 MOST_SILENT = 0.07
 COVERAGE = 0.93, 0.98  # where runs are long enough
 MOST_WARNED = 0.10  # likewise
 LEAST_PRECISION_COVERAGE = 0.935
 MOST_CUSTOMERS = 2 * 681_000  # for M/M/1 at load 0.9 and 5%: twice what theory needs
+MOST_RUNS = 10_000
 
 PHI = 0.995
 AR_LEVEL = 100
@@ -63,7 +76,7 @@ SUBJECTS = {
     "M/M/1/10, load 0.8": Subject(
         queue(0.8, capacity=10), 1_000, 200_000, "blocking_probability", ("mean",)
     ),
-    "AR(1) at 0.995, files": Subject(None, 4_000, 600_000),
+    "AR(1) at 0.995, files": Subject(None, 4_000, 200_000),
 }
 
 
@@ -94,48 +107,77 @@ def precision_cells():
             yield Cell(name, 10, 500, precision=precision)
 
 
-def simulated(cell, seed, folder):
+@dataclass(frozen=True)
+class InMemory(Dataset):
+    """What a results folder would hold."""
+
+    point: Planned = None
+    outcomes: list = None
+
+    def observations(self):
+        return self.discarded + sum(outcome.facts.observations for outcome in self.outcomes)
+
+    def summary(self, metric):
+        return Stack.of(metric, self.point.slicing, [o.tallies[metric.name] for o in self.outcomes])
+
+    def traced(self):
+        return False
+
+
+def perform(point, metric, earlier=None):
+    """The point's runs, less those done at an earlier stage, with just the metrics that matter."""
+    needed = {metric} | ({"wait", "in_system"} if point.profile.axis.auto_warmup else set())
+    profile = replace(point.profile, metrics=[m for m in point.profile.metrics if m.name in needed])
+    lean, numbers = replace(point, profile=profile), list(range(1, point.replications + 1))
+    done = earlier.outcomes if earlier and earlier.point.model is point.model else []
+    done = done + [run_once(lean, number, {}, lambda rows: None) for number in numbers[len(done) :]]
+    return InMemory({}, profile, numbers, [], point.discarded, lean, done)
+
+
+def config_of(cell, seed):
+    run = {"customers": cell.length, "warmup": cell.warmup}
+    return SUBJECTS[cell.subject].config | {"run": run, "seed": seed}
+
+
+def simulated(cell, seed):
+    """What `simq replicate` reports, several times sooner for writing no files."""
     subject = SUBJECTS[cell.subject]
-    report = simq.replicate(
-        subject.config | {"run": {"customers": cell.length, "warmup": cell.warmup}},
-        None if cell.precision else cell.runs,
-        precision=cell.precision or (),
-        seed=seed,
-        out=folder / "results",
-        trace="none",
-        jobs=1,
-        metrics=subject.metric,
-        statistics="mean" if cell.precision else subject.statistics,
+    request = Request(
+        metrics=subject.metric, statistics="mean" if cell.precision else subject.statistics
     )
-    return [(row, row.exact) for row in report.rows if row.exact is not None]
+    [point] = plan_of(load_config(config_of(cell, seed)), cell.runs)
+    if cell.precision:
+        point = first_stage(point, None, MOST_RUNS)
+    data = perform(point, subject.metric)
+    pursuit = Pursuit(point, parse_goals(filter(None, [cell.precision])), request, MOST_RUNS)
+    while cell.precision and (point := pursuit.next_stage(data)):
+        pursuit.point, data = point, perform(point, subject.metric, data)
+    return [(row, row.exact) for row in build_report([data], request).rows if row.exact is not None]
 
 
-def from_files(cell, seed, folder):
-    import pyarrow.parquet as pq
-    from pyarrow import table
-
+def from_files(cell, seed):
     shocks = np.random.default_rng([seed, cell.length]).standard_normal((cell.runs, cell.length))
     shocks[:, 0] *= AR_SD  # each run starts in the steady state
-    paths = [folder / f"{run}.parquet" for run in range(cell.runs)]
-    for path, values in zip(paths, signal.lfilter([1], [1, -PHI], shocks), strict=True):
-        pq.write_table(table({"x": AR_LEVEL + values}), path, use_dictionary=False)
-    report = simq.analyze(*paths, statistics=["mean", "p95"], warmup=cell.warmup or None)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{run}.parquet") for run in range(cell.runs)]
+        for path, values in zip(paths, signal.lfilter([1], [1, -PHI], shocks), strict=True):
+            pq.write_table(pa.table({"x": AR_LEVEL + values}), path, use_dictionary=False)
+        report = simq.analyze(*paths, statistics=["mean", "p95"], warmup=cell.warmup or None)
     return list(zip(report.rows, [AR_LEVEL, AR_LEVEL + AR_SD * special.ndtri(0.95)], strict=True))
 
 
 def experiment(cell, seed):
     """What happened to each statistic's interval, as counts that can be added up."""
-    with tempfile.TemporaryDirectory() as folder:
-        source = simulated if SUBJECTS[cell.subject].config else from_files
-        return {
-            row.statistic: Counter(
-                covered=row.covers(truth),
-                warned=bool(row.warnings),
-                silent=not row.covers(truth) and not row.warnings,
-                observations=row.observations,
-            )
-            for row, truth in source(cell, seed, Path(folder))
-        }
+    source = simulated if SUBJECTS[cell.subject].config else from_files
+    return {
+        row.statistic: Counter(
+            covered=row.covers(truth),
+            warned=bool(row.warnings),
+            silent=not row.covers(truth) and not row.warnings,
+            observations=row.observations,
+        )
+        for row, truth in source(cell, seed)
+    }
 
 
 def rates(pool, cell, experiments):

@@ -49,7 +49,7 @@ SAME = {
     "UTF-16": CLEAN.encode("utf-16"),
     "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
     "Windows-1252": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -111,7 +111,7 @@ def test_short_numbers_side_by_side_are_not_taken_for_a_date(read, text, first):
         ("", {}, "empty"),
         ("id,wait\n", {}, "no rows"),
         (b"PK\x03\x04...", {}, "workbook"),
-        (gzip.compress(CLEAN.encode())[:-9], {"column": 2}, "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {"column": 2}, "cut short"),
         ("w\n1\n\n2\ninf\n", {}, ":5: .*finite"),
         ("w\n1\nNaN\n2\n", {}, ":3: .*--missing skip"),
         ('w\n1\n""\n2\n', {}, ":3: .*--missing skip"),
@@ -251,7 +251,7 @@ def test_the_flags_arrive_as_one_reading_and_a_dash_is_standard_input():
     def show(reading):
         click.echo(read_values("-", reading)[0].tolist())
 
-    result = CliRunner().invoke(show, ["--column", "2"], gzip.compress(CLEAN.encode()))
+    result = CliRunner().invoke(show, ["--column", "2"], gzip.compress(CLEAN.encode(), mtime=0))
     assert result.output == f"{WAITS}\n"
 
 

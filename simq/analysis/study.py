@@ -66,11 +66,16 @@ class Study:
 
     @cached_property
     def _automatic_warmup(self) -> float:
-        """One cut for the whole system, so that it does not depend on which metrics are asked."""
+        """One cut for the whole system, so that it does not depend on which metrics are asked.
+
+        Where there are customers, their number and the model's first metric speak for the rest.
+        """
         if self.profile.independent or self.profile.terminating:
             return 0.0
         shown = [m for m in self.profile.metrics if m.shown and not m.fixed]
         judged = [m for m in shown if "[" not in m.name] or shown
+        if present := [m for m in judged if m.name == "in_system"]:
+            judged = [judged[0], *present]
         stacks = (self.stack(metric) for metric in judged)
         return max((float(s.edges[automatic_cut(s, self.profile)]) for s in stacks), default=0.0)
 

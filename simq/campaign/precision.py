@@ -27,8 +27,11 @@ from simq.report.rows import Row
 FIRST_RUNS = 10
 LONGEST_RUN = 1e7  # observations; runs are not lengthened beyond it
 MEMORIES_A_RUN = 40  # a run is long enough when it holds so many effective observations
-SAFETY = 6  # times the effective observations at which the short-run warning ends
-MARGIN = 1.1  # aim under the target: stopping on a luckily narrow interval would cost coverage
+SAFETY = 5  # times the effective observations at which the short-run warning ends
+# A stage aims well past what would do, and so seldom fails. If half of them failed, the campaign
+# would end on those that are luckily narrow, which in a queue are also the ones that are too low.
+SAFETY_AIM = 9
+MARGIN, MARGIN_AIM = 1.06, 1.18  # of the target over the half-width that is to be expected
 
 
 class Goal(NamedTuple):
@@ -155,12 +158,9 @@ def _need(sample: Sample, statistic: Statistic, goal: Goal) -> Need:
     shortfall = MEMORIES_A_RUN * runs / diagnosis.effective
     if shortfall > 1 or {"transient", "unstable"} & {*result.warnings}:
         return Need(longer=min(max(1.5 * shortfall, 2), 8))
-    enough = SAFETY * diagnosis.wanted / diagnosis.effective
-    return Need(
-        more=max(
-            more, 1.1 * enough if enough > 1 else 1, 2 if "short-run" in result.warnings else 1
-        )
-    )
+    if (safety := diagnosis.effective / diagnosis.wanted) < SAFETY:
+        more = max(more, SAFETY_AIM / safety)
+    return Need(more=max(more, 2 if "short-run" in result.warnings else 1))
 
 
 def _narrowing(sample: Sample, statistic: Statistic, result: Row, target: float) -> float:
@@ -174,11 +174,12 @@ def _narrowing(sample: Sample, statistic: Statistic, result: Row, target: float)
         return 3 * FIRST_RUNS / runs
     else:
         expected = result.half_width
-    excess = max(MARGIN * expected, result.half_width) / target
-    if excess <= 1:
+    if max(MARGIN * expected, result.half_width) <= target:
         return 1
+    if not math.isfinite(excess := MARGIN_AIM * expected / target):
+        return 2
     # With more runs, t comes down towards z.
-    relief = intervals.t_quantile(result.level, min(runs * excess**2, 1e9)) / intervals.t_quantile(
-        result.level, runs - 1
+    now, then = (
+        intervals.t_quantile(result.level, runs * f - 1) for f in (1, min(max(excess, 1), 1e4) ** 2)
     )
-    return max((excess * relief) ** 2, 1.1) if math.isfinite(excess) else 2
+    return max((excess * then / now) ** 2, 1.2)

@@ -51,17 +51,17 @@ def walk(
             now, j = then, j + ONE
         spent[middle + i - j] += end - now
         now, departed[stop] = end, j - before
-        for level in range(min(low, middle + i - j), high + ONE):
-            if spent[level] > 0:
-                pieces[0, count], pieces[2, count] = stop, spent[level]
-                pieces[1, count] = max(np.int64(level) - len(departure) + present, 0)
+        for k in range(np.int64(min(low, middle + i - j)), np.int64(high) + 1):
+            if spent[k] > 0:
+                pieces[0, count], pieces[2, count] = stop, spent[k]
+                pieces[1, count] = max(k - len(departure) + present, 0)
                 count += ONE
-            spent[level] = 0.0
+            spent[k] = 0.0
     return int(np.int64(count))
 
 
 @inline
-def _bits(instant: float) -> int:
+def _bits(instant: float) -> np.int64:
     """Doubles that are not negative are ordered as their bit patterns, which compare faster."""
     return np.float64(instant).view(np.int64)
 

@@ -49,7 +49,7 @@ class Occupancy:
     def found(self, arrival: Floats, blocked: Flags, leave: Floats) -> Floats:
         """How many each of the next arrivals finds. `leave` is as for `advance`, which follows."""
         latest = arrival * TIE
-        before = np.cumsum(~blocked) - ~blocked  # admitted
+        before: Ints = np.cumsum(~blocked) - ~blocked  # admitted
         gone = np.sort(np.concatenate([self.pending, leave])).searchsorted(latest, "right")
         # Those who come later in the same instant, and need no service, are not gone yet.
         fleeting = np.concatenate([[0], np.cumsum(leave <= latest[~blocked])])

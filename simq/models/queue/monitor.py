@@ -18,6 +18,7 @@ def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
     servers = profile.settings["servers"]
     occupancy = Occupancy(profile.axis, view, in_order=servers == 1)
     skip_gap = not profile.settings["first_gap"]
+    walked = not _OF_CUSTOMERS.issuperset(view.wanted)
     for rows in _gathered(records, occupancy):
         arrival, blocked = rows["arrival"], rows["blocked"]
         position = positions(profile.axis, rows["customer"], arrival)
@@ -39,6 +40,9 @@ def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
         yield "sojourn", Series(served, rows["sojourn"][admitted])
         yield "delay_probability", indicator(served, wait > 0, view)
 
+        if not walked:
+            occupancy.now = arrival[-1]
+            continue
         moves = arrival, blocked, rows["departure"][admitted]
         if not _ON_REQUEST.isdisjoint(view.wanted):
             yield from _on_request(rows, position, occupancy.found(*moves), servers)
@@ -57,6 +61,7 @@ def _over_time(stretch: Stretch, servers: int) -> Named:
     yield "throughput", stretch.departures
 
 
+_OF_CUSTOMERS = {"wait", "sojourn", "interarrival", "delay_probability", "blocking_probability"}
 _ON_REQUEST = {
     "in_system_seen",
     "queue_length_seen",
