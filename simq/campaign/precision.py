@@ -26,12 +26,11 @@ from simq.report.rows import Row
 
 FIRST_RUNS = 10
 LONGEST_RUN = 1e7  # observations; runs are not lengthened beyond it
-MEMORIES_A_RUN = 40  # a run is long enough when it holds so many effective observations
-SAFETY = 5  # times the effective observations at which the short-run warning ends
 # A stage aims well past what would do, and so seldom fails. If half of them failed, the campaign
 # would end on those that are luckily narrow, which in a queue are also the ones that are too low.
-SAFETY_AIM = 9
-MARGIN, MARGIN_AIM = 1.06, 1.18  # of the target over the half-width that is to be expected
+MEMORIES, MEMORIES_AIM = 24, 60  # the effective observations that a run must hold
+SAFETY, SAFETY_AIM = 5, 9  # times the effective observations at which short-run is not warned of
+MARGIN, MARGIN_AIM = 1.03, 1.18  # of the target over the half-width that is to be expected
 
 
 class Goal(NamedTuple):
@@ -155,9 +154,9 @@ def _need(sample: Sample, statistic: Statistic, goal: Goal) -> Need:
     )
     if not steady:
         return Need(more=more)
-    shortfall = MEMORIES_A_RUN * runs / diagnosis.effective
-    if shortfall > 1 or {"transient", "unstable"} & {*result.warnings}:
-        return Need(longer=min(max(1.5 * shortfall, 2), 8))
+    memories = diagnosis.effective / runs
+    if memories < MEMORIES or {"transient", "unstable"} & {*result.warnings}:
+        return Need(longer=min(max(MEMORIES_AIM / memories, 2), 8))
     if (safety := diagnosis.effective / diagnosis.wanted) < SAFETY:
         more = max(more, SAFETY_AIM / safety)
     return Need(more=max(more, 2 if "short-run" in result.warnings else 1))

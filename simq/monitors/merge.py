@@ -8,12 +8,12 @@ from simq.compiled.jit import bare_kernel, inline
 
 Index = np.uint64  # unsigned, which spares each access a test for an index from the end
 ONE = Index(1)
+TIE_BITS = round((TIE - 1) * 2**53)  # the most that times TIE adds to a bit pattern
 
 
 @bare_kernel
 def walk(
     arrival: Floats,
-    latest: Floats,
     departure: Floats,
     stop_index: Ints,
     stop_time: Floats,
@@ -25,9 +25,9 @@ def walk(
 ) -> int:
     """Walk from `now` to each stop in turn: past `stop_index` arrivals, and on to `stop_time`.
 
-    `latest` is arrival * TIE, and `departure` is sorted and ends in inf. Fills in how many
-    `departed` before each stop, and the three rows of `pieces`: the stop, a number present, and the
-    time spent with that number since the stop before. Returns the count of pieces.
+    `departure` is sorted and ends in inf. Fills in how many `departed` before each stop, and the
+    three rows of `pieces`: the stop, a number present, and the time spent with that number since
+    the stop before. Returns the count of pieces.
 
     `spent` is scratch: zeros, one for each arrival and departure and one more. Its index is a level
     that starts in the middle, since customers with no service leave just before they arrive.
@@ -40,13 +40,15 @@ def walk(
             level = middle + i - j
             low, high = min(low, level), max(high, level)
             # Which event is next is a coin toss, so it is worked out by arithmetic, not a branch.
-            leaves = Index(_bits(departure[j]) <= _bits(latest[i]))
-            then = _instant(departure[j], arrival[i])
+            # If only rounding parts them, the departure comes first, at the arrival's instant.
+            lead = _bits(departure[j]) - _bits(arrival[i])
+            leaves = Index(lead <= TIE_BITS)
+            then = _double(_bits(arrival[i]) + (lead & (lead + TIE_BITS) >> 63))
             spent[level] += then - now
             now, i, j = then, i + ONE - leaves, j + leaves
         end, high = stop_time[stop], max(high, middle + i - j)
         while departure[j] <= end * TIE and j + ONE < middle:
-            then = _instant(departure[j], end)
+            then = departure[j] if departure[j] * TIE < end else end
             spent[middle + i - j] += then - now
             now, j = then, j + ONE
         spent[middle + i - j] += end - now
@@ -67,6 +69,5 @@ def _bits(instant: float) -> np.int64:
 
 
 @inline
-def _instant(departure: float, other: float) -> float:
-    """The earlier of the two; the other if they differ only by rounding."""
-    return departure if departure * TIE < other else other
+def _double(bits: np.int64) -> float:
+    return np.int64(bits).view(np.float64)

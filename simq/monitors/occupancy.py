@@ -8,6 +8,7 @@ from simq.arrays import Flags, Floats, Ints
 from simq.compiled.clock import TIE
 from simq.monitors.crowd import MAX_PRESENT, crowded
 from simq.monitors.merge import walk
+from simq.monitors.sorting import in_order
 from simq.series import Axis, Series, View
 
 _NOBODY = np.empty(0)
@@ -20,11 +21,11 @@ class Stretch(NamedTuple):
 
 
 class Occupancy:
-    """Takes customers in order of arrival. `in_order` says that they leave in that order too."""
+    """Takes customers in order of arrival. `orderly` says that they leave in that order too."""
 
-    def __init__(self, axis: Axis, view: View, in_order: bool) -> None:
+    def __init__(self, axis: Axis, view: View, orderly: bool) -> None:
         self.axis = axis
-        self.in_order = in_order
+        self.orderly = orderly
         self.raw = view.edges is None
         self.edges = (
             np.array([axis.warmup, axis.length], float) if view.edges is None else view.edges
@@ -36,8 +37,8 @@ class Occupancy:
     def advance(self, position: Floats, arrival: Floats, blocked: Flags, leave: Floats) -> Stretch:
         """Go on to the last of these arrivals. `leave` has the departures of the unblocked."""
         departure = np.concatenate([self.pending, leave, _NEVER])
-        if not self.in_order:
-            departure.sort()
+        if not self.orderly:
+            departure = in_order(departure, self.now, arrival[-1])
         index, time, where = self._stops(position, arrival, departure, arrival[-1])
         if len(leave) < len(arrival):
             arrival, index = arrival[~blocked], index - np.flatnonzero(blocked).searchsorted(index)
@@ -100,7 +101,7 @@ class Occupancy:
             self._scratch = np.zeros(events + events // 4)
         departed, pieces = np.empty(len(time)), np.empty((3, events))
         count = walk(
-            arrival, arrival * TIE, departure, index, time, self.now, len(self.pending),
+            arrival, departure, index, time, self.now, len(self.pending),
             self._scratch, departed, pieces,
         )  # fmt: skip
         elapsed = time - np.concatenate([[self.now], time[:-1]])

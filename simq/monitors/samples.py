@@ -13,7 +13,9 @@ def positions(axis: Axis, customer: Ints, arrival: Floats) -> Floats:
     """Where customers, numbered from 1, stand on the axis. Those up to number 0 stand before it."""
     if axis.timed:
         return np.where(customer > 0, arrival * TIE, -1.0)
-    return np.subtract(customer, 1, dtype=np.float64)
+    position = customer.astype(float)
+    position -= 1
+    return position
 
 
 def indicator(position: Floats, flags: Flags, view: View) -> Series:

@@ -15,3 +15,19 @@ SLICE = np.dtype(
 
 # A histogram is a bag of bins. It may hold a value twice, so two merge by concatenation.
 BIN = np.dtype([("value", "f8"), ("weight", "f8"), ("part", "i8")])
+
+ROUNDED = 8  # bits of a value's fraction; rounding to them changes it by at most 2^-9, or 0.2%
+
+# A table of counts has a row for each part. Its columns are zero, then all that it has no column
+# for, then the rounded values from 2^-24 to 2^24: column c has the leading bits c + LOWEST.
+ZERO, ELSEWHERE, COLUMNS = 0, 1, 48 << ROUNDED
+DROPPED, LOWEST = 52 - ROUNDED, (1023 - 24) << ROUNDED
+
+# What the kernel notes of the values that it has in hand. Rows a power of two apart would contend
+# for the same lines of the processor's cache.
+STRIDE = 128
+SCRATCH = np.dtype(
+    [(name, "f8", STRIDE + 8) for name in ("count", "first", "second", "least", "most")]
+    + [("column", "u4", STRIDE)],
+    align=True,
+)

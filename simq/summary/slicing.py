@@ -7,11 +7,11 @@ import numpy as np
 
 from simq.arrays import Floats, Ints
 from simq.series import Axis
+from simq.summary.layout import ROUNDED
 
 PARTS = 32  # after the warm-up, which is part 0
 MOST_SLICES = 512
 EXACT = 52  # all the bits of a double's fraction
-ROUNDED = 8  # rounding to these changes a value by at most 2^-9, or 0.2%
 WHOLE = 14  # keeps whole numbers exact up to 32,768
 
 

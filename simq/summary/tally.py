@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from simq.arrays import Ints
 from simq.profile import Metric
 from simq.series import Series
-from simq.summary.layout import BIN, SLICE
-from simq.summary.slicing import Slicing
+from simq.summary.layout import BIN, COLUMNS, DROPPED, LOWEST, ROUNDED, SCRATCH, SLICE, ZERO
+from simq.summary.slicing import PARTS, Slicing
 
-_UNWEIGHTED = np.empty(0)
+LONG_RUN = 500_000  # observations, from which a table of counts pays
+MOST_TABLES = 24  # each takes up to 3 MB
+
+_UNWEIGHTED, _NO_TABLE = np.empty(0), np.zeros((0, COLUMNS), np.int64)
 _CACHE = np.dtype([("tag", "i8"), ("weight", "f8")])
 _EMPTY_CACHE = np.tile([np.nan, 0.0], 8192)  # no value has that tag
 
@@ -28,16 +31,21 @@ def summarise(
     series: Iterable[tuple[str, Series]], metrics: list[Metric], slicing: Slicing, size: float
 ) -> dict[str, Tally]:
     """Tally the metrics' series, and pass over any others. `size` is roughly their length."""
-    counters = {metric.name: _Counter(metric, slicing, size) for metric in metrics}
+    scratch, tables = np.empty(1, SCRATCH), MOST_TABLES if size >= LONG_RUN else 0
+    counters = {metric.name: _Counter(metric, slicing, size, scratch) for metric in metrics}
     for name, block in series:
-        if name in counters:
-            counters[name].add(block)
+        if counter := counters.get(name):
+            if tables and counter.wants_table(block):
+                counter.table, tables = np.zeros((PARTS + 1, COLUMNS), np.int64), tables - 1
+            counter.add(block)
     return {name: counter.result() for name, counter in counters.items()}
 
 
 class _Counter:
-    def __init__(self, metric: Metric, slicing: Slicing, size: float) -> None:
-        self.slicing = slicing
+    def __init__(
+        self, metric: Metric, slicing: Slicing, size: float, scratch: NDArray[Any]
+    ) -> None:
+        self.slicing, self.scratch, self.table = slicing, scratch, _NO_TABLE
         self.counts = metric.kind == "counts"
         self.bits = slicing.kept_bits(metric.integer)
         self.slices = np.zeros(len(slicing), SLICE)
@@ -46,6 +54,9 @@ class _Counter:
         self.cached = np.empty(slots, BIN)
         self.bins: list[Ints] = []  # as plain words, which NumPy copies far faster than records
         self.room = 1 << 17  # for evicted bins, before equal ones are merged
+
+    def wants_table(self, block: Series) -> bool:
+        return block.weight is None and self.bits == ROUNDED and not len(self.table)
 
     def add(self, block: Series) -> None:
         from simq.summary.kernel import tally
@@ -57,7 +68,7 @@ class _Counter:
         evicted = np.empty(len(block.value) + 1, BIN)
         moved = tally(
             block.position, block.value, weight, self.slicing.edges, self.slicing.parts, self.bits,
-            self.slices, self.cache, self.cached, evicted,
+            self.slices, self.table, self.cache, self.cached, evicted, self.scratch,
         )  # fmt: skip
         if moved:
             self.bins.append(evicted[:moved].view(np.int64).copy())
@@ -75,7 +86,17 @@ class _Counter:
     def result(self) -> Tally:
         self.cached["weight"] = weight = self.cache["weight"]
         cached = self.cached.view(np.int64).reshape(-1, 3).compress(weight > 0, axis=0)
-        return Tally(self.slices, np.concatenate([*self.bins, cached.ravel()]).view(BIN))
+        tabled = [_bins_of(self.table).view(np.int64)] if len(self.table) else []
+        return Tally(self.slices, np.concatenate([*self.bins, cached.ravel(), *tabled]).view(BIN))
+
+
+def _bins_of(table: Ints) -> NDArray[Any]:
+    places = np.flatnonzero(table > 0)
+    bins, part = np.empty(len(places), BIN), places // COLUMNS
+    column = places - part * COLUMNS
+    bins["value"] = (((column + LOWEST) << DROPPED) * (column != ZERO)).view(float)
+    bins["weight"], bins["part"] = table.take(places), part
+    return bins
 
 
 def merge_bins(bins: NDArray[Any]) -> NDArray[Any]:

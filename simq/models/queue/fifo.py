@@ -8,7 +8,7 @@ import numpy as np
 from simq.arrays import Floats
 from simq.compiled.clock import TIE
 from simq.models.arrivals import MAX_PRESENT, Arrivals, block_size, ended_early, supply
-from simq.models.queue.recursion import serve
+from simq.models.queue.recursion import serve, serve_alone
 from simq.models.queue.system import System
 from simq.models.queue.tournament import tournament
 from simq.series import BLOCK, Axis, Records
@@ -66,6 +66,7 @@ class _Servers:
     def __init__(self, system: System) -> None:
         self.unlimited = system.servers == math.inf
         self.limited = system.room <= MAX_PRESENT
+        self.alone = system.servers == 1 and not self.limited
         self.free, self.winners = tournament(1 if self.unlimited else int(system.servers))
         self.residues = np.zeros(len(self.free))  # what rounding left of each instant
         self.starts = np.zeros(int(system.room) if self.limited else 0)
@@ -75,6 +76,9 @@ class _Servers:
         if self.unlimited:
             return np.zeros(len(arrival)), arrival + service, 0
         wait, departure = np.empty(len(arrival)), np.empty(len(arrival))
+        if self.alone:
+            serve_alone(arrival, service, self.free, wait, departure)
+            return wait, departure, 0
         blocked = serve(
             arrival, service, self.free, self.winners, self.residues,
             self.limited, self.starts, self.oldest, wait, departure,

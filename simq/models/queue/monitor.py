@@ -16,7 +16,7 @@ Named = Iterator[tuple[str, Series]]
 
 def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
     servers = profile.settings["servers"]
-    occupancy = Occupancy(profile.axis, view, in_order=servers == 1)
+    occupancy = Occupancy(profile.axis, view, orderly=servers == 1)
     skip_gap = not profile.settings["first_gap"]
     walked = not _OF_CUSTOMERS.issuperset(view.wanted)
     for rows in _gathered(records, occupancy):

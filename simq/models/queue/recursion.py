@@ -10,11 +10,31 @@ import numpy as np
 
 from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE, add
-from simq.compiled.jit import kernel
+from simq.compiled.jit import bare_kernel
 from simq.models.queue.tournament import replay
 
 
-@kernel
+@bare_kernel
+def serve_alone(
+    arrival: Floats, service: Floats, clock: Floats, wait: Floats, departure: Floats
+) -> None:
+    """One server and unlimited room (Lindley, 1952).
+
+    `clock` holds the latest departure, and apart from it the rounding errors of its busy period.
+    So each step waits for just one maximum and one sum of the step before.
+    """
+    total, error = clock[0], clock[1]
+    for i in range(len(arrival)):
+        now, free = arrival[i], total + error
+        wait[i] = free - now if free > now * TIE else 0.0
+        start, error = max(total, now), error if total > now else 0.0
+        total = start + service[i]
+        error += service[i] - (total - start)
+        departure[i] = total + error
+    clock[0], clock[1] = total, error
+
+
+@bare_kernel
 def serve(
     arrival: Floats,
     service: Floats,
