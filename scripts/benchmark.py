@@ -7,6 +7,7 @@ missed or a peer's answer differs from simq's. Peers that are not installed are 
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -152,22 +153,30 @@ def campaigns():
     judge("Time of 10,000 runs to 1,000", seconds["10,000"] / seconds["1,000"], most=11)
 
 
+# A child's peak memory starts from its parent's, so a small process stands in between.
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def process(*arguments, **environment):
-    """Run Python, and give the seconds and the megabytes that it took."""
-    start = time.perf_counter()
     command = [sys.executable, *map(str, arguments)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=os.environ | environment)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 976)
+    return subprocess.run(command, stdout=subprocess.PIPE, env=os.environ | environment, check=True)
 
 
-def command(verb, model, length, scratch, *flags, **environment):
+def metered(*arguments):
+    """Run simq, and give the seconds and the megabytes that it took."""
+    start = time.perf_counter()
+    peak = int(process("-c", METER, sys.executable, "-m", "simq", *arguments).stdout)
+    return time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 976)
+
+
+def command(verb, model, length, scratch):
     config = scratch / "model.yaml"
     config.write_text(yaml.safe_dump(sized(model, length)))
-    arguments = [verb, config, "--out", scratch / "out", "--quiet", *flags]
-    return process("-m", "simq", *arguments, **environment)
+    return [verb, config, "--out", scratch / "out", "--quiet"]
 
 
 def memory():
@@ -176,10 +185,10 @@ def memory():
     for length in (10**7, 10**8):
         for trace in ("none", "parquet"):
             with tempfile.TemporaryDirectory() as scratch:
-                run = command("run", MM1, length, Path(scratch), "--trace", trace)
+                run = metered(*command("run", MM1, length, Path(scratch)), "--trace", trace)
                 costs[f"run, trace {trace}", length] = run
                 for path in Path(scratch).glob("out/**/traces/*"):
-                    analyze = partial(process, "-m", "simq", "analyze", "--quiet")
+                    analyze = partial(metered, "analyze", "--quiet")
                     costs["analyze, from traces", length] = analyze(
                         f"{scratch}/out", "--from-traces"
                     )
@@ -200,6 +209,7 @@ numba.njit(cache=True)(lambda x: x + 1)(1)
 
 
 def startup():
+    compileall.compile_dir(Path(simq.__file__).parent, quiet=1)  # as installing it does
     with tempfile.TemporaryDirectory() as folder:
         baseline = Path(folder, "baseline.py")
         baseline.write_text(LIBRARIES_AND_A_KERNEL)
@@ -207,12 +217,15 @@ def startup():
             "numpy": lambda scratch: process("-c", "import numpy"),
             "help": lambda scratch: process("-m", "simq", "--help"),
             "libraries": lambda scratch: process(baseline),
-            "warm": partial(command, "replicate", MM1, 1000),
+            "warm": lambda scratch: process(
+                "-m", "simq", *command("replicate", MM1, 1000, scratch)
+            ),
         }
         seconds, _ = fastest(jobs, rounds=2 * ROUNDS)
 
     def cold(model, scratch):
-        return command("replicate", model, 1000, scratch, NUMBA_CACHE_DIR=str(scratch / "cache"))
+        arguments = command("replicate", model, 1000, scratch)
+        return process("-m", "simq", *arguments, NUMBA_CACHE_DIR=str(scratch / "cache"))
 
     table("Starting up", "Measured", "Target", "")
     judge("`simq --help` to importing NumPy", seconds["help"] / seconds["numpy"], most=1.5)

@@ -1,5 +1,6 @@
 """The `simq` command: its subcommands, and the exit status of each way to end."""
 
+import gc
 import io
 import os
 import signal
@@ -63,6 +64,7 @@ def simq() -> None:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     _prepare_streams()
     stop_on_signals()
     try:
@@ -85,6 +87,7 @@ def main() -> NoReturn:
     except Stopped as stop:
         _fail("; ".join(["stopped", *getattr(stop, "__notes__", [])]), 1)
         die_of(stop.args[0])
+    gc.freeze()  # or the exit would search them all
     sys.exit(status)
 
 
