@@ -26,13 +26,18 @@ import simq
 ROUNDS = 5
 PEER_CUSTOMERS = {"SimPy": 200_000, "Ciw": 50_000, "Cimba": 4_000_000}
 MM1 = MODELS["M/M/1"]
+
+
+def polling(count):
+    """At load 0.8, with a cycle of 4 on average."""
+    queue = {"count": count, "interarrival": exponential(0.8 / count), "service": exponential(1)}
+    return {"model": "polling", "queues": {"q": queue}, "switchover": exponential(count / 0.8)}
+
+
 OTHER_MODELS = {
     "M/M/10000": MM1 | {"interarrival": exponential(9000), "servers": 10_000},
-    "polling": {
-        "model": "polling",
-        "queues": {"q": {"count": 8, "interarrival": exponential(0.1), "service": exponential(1)}},
-        "switchover": exponential(10),
-    },
+    "polling, 2 queues": polling(2),
+    "polling, 8 queues": polling(8),
     "ALOHA": {
         "model": "aloha",
         "p": 0.016,
@@ -118,7 +123,8 @@ def speed():
         ("network", ("network", "Ciw"), 100),
         ("M/M/10000", ("M/M/1", "simq"), 1 / 5),
         ("M/M/1, Parquet trace", ("M/M/1", "simq"), 1 / 3),
-        ("polling", ("M/M/1", "simq"), 1 / 4),
+        ("polling, 2 queues", ("M/M/1", "simq"), 1 / 4),
+        ("polling, 8 queues", ("M/M/1", "simq"), 1 / 4),
         ("ALOHA", ("M/M/1", "simq"), 1),
     ]:
         if other in rate:
@@ -232,7 +238,7 @@ def startup():
     small = "A small `simq replicate` to loading its libraries and one kernel"
     judge(small, seconds["warm"] / seconds["libraries"], most=1.5)
     judge("That `simq replicate`", seconds["warm"], unit=" s")
-    models = {name: (MODELS | OTHER_MODELS)[name] for name in ("M/M/1", "polling", "network")}
+    models = {"M/M/1": MM1, "polling": polling(2), "network": MODELS["network"]}
     for name, took in fastest({n: partial(cold, m) for n, m in models.items()}, 2)[0].items():
         judge(f"The first run ever: {name}", took, most=10, unit=" s")
 

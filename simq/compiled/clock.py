@@ -2,11 +2,14 @@
 
 import math
 
+import numpy as np
+
 from simq.arrays import Floats
-from simq.compiled.jit import inline, kernel
+from simq.compiled.jit import bare_kernel, inline
 
 # An instant t is not later than u if t <= u * TIE: 0.1 + 0.1 + 0.1 and 0.3 are one instant.
 TIE = 1 + 2.0**-48
+TIE_BITS = 32  # the most by which that changes the bit pattern of an instant
 
 
 @inline
@@ -17,7 +20,20 @@ def add(instant: float, residue: float, span: float) -> tuple[float, float]:
     return later, span - (later - instant)
 
 
-@kernel
+@inline
+def sooner(departure: float, arrival: float) -> tuple[np.uint64, float]:
+    """1 if the departure is first, else 0, and when. At one instant it is, at the arrival's time.
+
+    That is a coin toss, so it is worked out by arithmetic and not by a branch. Doubles that are not
+    negative are ordered as their bit patterns.
+    """
+    pattern = np.float64(arrival).view(np.int64)
+    lead = np.float64(departure).view(np.int64) - pattern
+    earlier = pattern + (lead & ((lead + TIE_BITS) >> 63))
+    return np.uint64(lead <= TIE_BITS), np.int64(earlier).view(np.float64)
+
+
+@bare_kernel
 def accumulate(gaps: Floats, clock: Floats) -> None:
     """Turn gaps into instants, in place. `clock` holds the running sum and its rounding errors."""
     total, error = clock[0], clock[1]

@@ -5,8 +5,9 @@ from typing import Any
 
 from simq.compiled.clock import TIE
 from simq.compiled.jit import inline
-from simq.events.heap import meld, precedes, remove
+from simq.events.heap import adopt, meld, precedes, remove
 from simq.events.layout import (
+    FIFO,
     LIFO,
     NIL,
     PREEMPTIVE,
@@ -45,10 +46,10 @@ def enqueue(state: State, who: Any, lane: Any, station: Any, elaborate: Need) ->
 
     # Hung under its predecessor, a lane that is served in order is a list, at O(1) a step.
     holder = state.lanes[lane.waits_in]
-    follows = lane.newest != NIL and precedes(state.places[lane.newest], place)
-    root = meld(state.places, lane.newest if follows else holder.line, who)
-    if not follows:
-        holder.line = root
+    if lane.newest != NIL and (rule == FIFO or precedes(state.places[lane.newest], place)):
+        adopt(state.places, lane.newest, who)
+    else:
+        holder.line = meld(state.places, holder.line, who)
     lane.newest = who
 
 

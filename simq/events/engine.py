@@ -46,23 +46,23 @@ class Engine:
         self.ended = False  # arrivals are no longer counted
 
     def records(self) -> Iterator[Records | Notice]:
-        run = self.state.run
+        run = self.run
         before = after = still = 0
         while after < max(before, FOLLOW_UP) and self.step(self.full):
-            if self.run["present"] > MAX_CUSTOMERS:
+            if run["present"] > MAX_CUSTOMERS:
                 if self.ended:
                     break
                 raise _crowded()
-            for table in (table for table, name in BLOCKS.items() if self.run[name] >= self.full):
+            for table in (table for table, name in BLOCKS.items() if run[name] >= self.full):
                 if table == "events":
                     before += self.full * (not self.ended)
-                    after += self.full * (self.ended and not run.drain)  # draining ends by itself
-                    still = still + self.full if self.state.events["time"][0] == run.now else 0
+                    after += self.full * (self.ended and not run["drain"])  # that ends by itself
+                    still = still + self.full if self.state.events["time"][0] == run["now"] else 0
                 yield self.hand_over(table)
             if still > STANDSTILL:
-                raise _standing(run.now)
+                raise _standing(float(run["now"]))
         yield from map(self.hand_over, self.profile.tables)
-        if run.awaited:
+        if run["awaited"]:
             yield from self._unfinished()
 
     def step(self, rows: int) -> bool:

@@ -26,11 +26,17 @@ def meld(nodes: Any, a: Any, b: Any) -> Any:
         return b
     if precedes(nodes[b], nodes[a]):
         a, b = b, a
+    adopt(nodes, a, b)
+    return a
+
+
+@inline
+def adopt(nodes: Any, a: Any, b: Any) -> None:
+    """Hang the heap `b` under a node that precedes it."""
     parent, child = nodes[a], nodes[b]
     child.before, child.sibling = a, parent.child
     nodes[parent.child].before = b  # a write to NIL is harmless, and cheaper than a test
     parent.child = b
-    return a
 
 
 @inline
@@ -46,8 +52,10 @@ def remove(nodes: Any, root: Any, gone: Any) -> Any:
             before.sibling = node.sibling
         nodes[node.sibling].before = node.before
         pairs, nodes[root].sibling = root, NIL
-    # Meld its children in pairs from the left, and then the pairs from the right.
     left, node.child = node.child, NIL
+    if pairs == NIL and nodes[left].sibling == NIL:  # as in a line that is served in order
+        return left
+    # Meld its children in pairs from the left, and then the pairs from the right.
     while left != NIL:
         right = nodes[left].sibling
         following = NIL if right == NIL else nodes[right].sibling

@@ -4,8 +4,10 @@ Two arguments, each True or None, say what a model needs: `losses` (refusal, bal
 `elaborate` disciplines (from wfq on). Numba compiles nothing that a None rules out.
 """
 
+from typing import Any
+
 from simq.compiled.clock import TIE
-from simq.compiled.jit import bare_kernel
+from simq.compiled.jit import bare_kernel, inline
 from simq.events.admission import retries
 from simq.events.heap import remove
 from simq.events.layout import (
@@ -19,11 +21,12 @@ from simq.events.layout import (
     ROUTED,
     SERVED,
     SRPT,
+    TRANSFER,
     Need,
     State,
 )
 from simq.events.service import attempt, depart, preempt, resume_sharing, start, suspend_sharing
-from simq.events.steps import note, take
+from simq.events.steps import note, schedule, take
 from simq.events.trips import arrive, end_visit, expect, route
 
 
@@ -34,7 +37,7 @@ def advance(state: State, rows: int, losses: Need, elaborate: Need) -> bool:
     while run.unopened != NIL:
         expect(state, run.unopened, take(state, run.unopened))
         run.unopened -= 1
-    while not run.pause and max(run.events, run.visits, run.trips) < rows:
+    while _free(run, rows):
         who = run.agenda
         timer, customer = state.timers[who], state.customers[who]
         if timer.key * TIE >= run.horizon:
@@ -49,30 +52,48 @@ def advance(state: State, rows: int, losses: Need, elaborate: Need) -> bool:
             arrive(run, customer)
             expect(state, customer.source, take(state, customer.source))
         run.current = customer.trip.customer
-
-        lane = state.lanes[customer.lane]
-        station = state.stations[lane.station]
-        if elaborate is not None and station.discipline == PS and station.present:
-            suspend_sharing(state, who, station)
-        if kind <= RENEGING:
-            outcome = depart(state, who, lane, station, kind, losses, elaborate)
-        else:
-            outcome = attempt(state, who, lane, station, kind, losses, elaborate)
-        station.changed = run.now
-        onward = route(state, customer, lane) if outcome == SERVED else NIL
-        move = outcome if onward == NIL else ROUTED
-        note(state, move, customer, station)
-        ends = outcome != JOINS
-        if losses is not None and ends and outcome >= BLOCKED:
-            ends = not retries(state, who, lane)
-        if ends:
-            end_visit(state, who, outcome, onward)
-
-        if elaborate is not None and station.discipline == PS:
-            resume_sharing(state, station)
-        elif station.present > station.serving:
-            if elaborate is not None and station.discipline >= SRPT:
-                preempt(state, station, elaborate)
-            if station.serving < station.servers:
-                start(state, station, losses, elaborate)
+        while _happen(state, who, kind, losses, elaborate):
+            # Moving on is an event, so that the departures of this instant make room first.
+            # If nothing else is due, it need not go by way of the list.
+            if state.timers[run.agenda].key <= run.now * TIE or not _free(run, rows):
+                schedule(state, who, TRANSFER, 0.0)
+                break
+            kind = TRANSFER
     return True
+
+
+@inline
+def _free(run: Any, rows: int) -> bool:
+    return not run.pause and max(run.events, run.visits, run.trips) < rows
+
+
+@inline
+def _happen(state: State, who: Any, kind: Any, losses: Need, elaborate: Need) -> bool:
+    """One event at one station. True if its customer goes on to another."""
+    run, customer = state.run, state.customers[who]
+    lane = state.lanes[customer.lane]
+    station = state.stations[lane.station]
+    if elaborate is not None and station.discipline == PS and station.present:
+        suspend_sharing(state, who, station)
+    if kind <= RENEGING:
+        outcome = depart(state, who, lane, station, kind, losses, elaborate)
+    else:
+        outcome = attempt(state, who, lane, station, kind, losses, elaborate)
+    station.changed = run.now
+    onward = route(state, customer, lane) if outcome == SERVED else NIL
+    move = outcome if onward == NIL else ROUTED
+    note(state, move, customer, station)
+    ends = outcome != JOINS
+    if losses is not None and ends and outcome >= BLOCKED:
+        ends = not retries(state, who, lane)
+    if ends:
+        end_visit(state, who, outcome, onward)
+
+    if elaborate is not None and station.discipline == PS:
+        resume_sharing(state, station)
+    elif station.present > station.serving:
+        if elaborate is not None and station.discipline >= SRPT:
+            preempt(state, station, elaborate)
+        if station.serving < station.servers:
+            start(state, station, losses, elaborate)
+    return bool(onward != NIL)

@@ -36,7 +36,7 @@ class Stays:
                 yield from self._of_arrivals(rows[:done], Series(*gaps[:, :done]))
             rows = rows[done:]
             yield from self._times(self.times.shape[2])
-            if self.sorter.count == len(self.fates):
+            if self.sorter["count"] == len(self.fates):
                 yield from self._probabilities()
         if self.view.edges is None:  # a rare class must not be held back, out of order
             yield from self.finish()

@@ -5,15 +5,8 @@ from typing import Any
 
 from simq.compiled.jit import inline
 from simq.events.heap import meld
-from simq.events.layout import (
-    ARRIVAL,
-    KIND_SHIFT,
-    NIL,
-    SERVED,
-    TRANSFER,
-    State,
-)
-from simq.events.steps import schedule, take
+from simq.events.layout import ARRIVAL, KIND_SHIFT, NIL, SERVED, State
+from simq.events.steps import take
 
 
 @inline
@@ -83,9 +76,8 @@ def end_visit(state: State, who: Any, outcome: Any, onward: Any) -> None:
         trip.retry_delay += visit.retry_delay
         trip.service += visit.service
         trip.wait += visit.wait
-    if onward != NIL:  # an event, so that the departures of this instant make room first
+    if onward != NIL:
         customer.lane = onward
-        schedule(state, who, TRANSFER, 0.0)
         return
     run.trips += awaited
     run.awaited -= awaited

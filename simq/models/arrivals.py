@@ -145,7 +145,7 @@ class Arrivals:
 
         if isinstance(self.gaps, Replay) and self.gaps.holds_instants and not self.phased:
             for start in range(0, self.gaps.size, block):  # as given, not summed again from gaps
-                yield self.gaps.instants[start : start + block] * self.scale
+                yield self.gaps.instants[start : start + block] * self.scale + 0.0  # never -0.0
             return
         draw = self.gaps.sampler(streams[f"{self.prefix}interarrival{suffix}"])
         # A Poisson process has no phase: it is in its steady state from the start.

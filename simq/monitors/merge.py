@@ -3,12 +3,11 @@
 import numpy as np
 
 from simq.arrays import Floats, Ints
-from simq.compiled.clock import TIE
-from simq.compiled.jit import bare_kernel, inline
+from simq.compiled.clock import TIE, sooner
+from simq.compiled.jit import bare_kernel
 
 Index = np.uint64  # unsigned, which spares each access a test for an index from the end
 ONE = Index(1)
-TIE_BITS = round((TIE - 1) * 2**53)  # the most that times TIE adds to a bit pattern
 
 
 @bare_kernel
@@ -39,11 +38,7 @@ def walk(
         while i < Index(stop_index[stop]):
             level = middle + i - j
             low, high = min(low, level), max(high, level)
-            # Which event is next is a coin toss, so it is worked out by arithmetic, not a branch.
-            # If only rounding parts them, the departure comes first, at the arrival's instant.
-            lead = _bits(departure[j]) - _bits(arrival[i])
-            leaves = Index(lead <= TIE_BITS)
-            then = _double(_bits(arrival[i]) + (lead & (lead + TIE_BITS) >> 63))
+            leaves, then = sooner(departure[j], arrival[i])
             spent[level] += then - now
             now, i, j = then, i + ONE - leaves, j + leaves
         end, high = stop_time[stop], max(high, middle + i - j)
@@ -60,14 +55,3 @@ def walk(
                 count += ONE
             spent[k] = 0.0
     return int(np.int64(count))
-
-
-@inline
-def _bits(instant: float) -> np.int64:
-    """Doubles that are not negative are ordered as their bit patterns, which compare faster."""
-    return np.float64(instant).view(np.int64)
-
-
-@inline
-def _double(bits: np.int64) -> float:
-    return np.int64(bits).view(np.float64)

@@ -4,7 +4,7 @@ import numpy as np
 
 from simq.arrays import Flags, Floats, Ints
 from simq.compiled.clock import TIE
-from simq.compiled.jit import kernel
+from simq.compiled.jit import bare_kernel
 from simq.compiled.search import bisect
 from simq.series import Axis, Series, View
 
@@ -27,7 +27,7 @@ def indicator(position: Floats, flags: Flags, view: View) -> Series:
     return Series(*condensed[:, :count])
 
 
-@kernel
+@bare_kernel
 def _count_flags(position: Floats, flags: Flags, edges: Floats, condensed: Floats) -> int:
     """Fill in the rows position, value and weight, and return how many columns that took."""
     start = count = 0

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simq.arrays import Flags, Floats, Ints
-from simq.compiled.clock import TIE
-from simq.compiled.jit import inline, kernel
+from simq.compiled.clock import TIE, sooner
+from simq.compiled.jit import bare_kernel, inline
 
 # What is followed: a queue, several of them, or the whole system.
 LANE = np.dtype(
@@ -26,7 +26,7 @@ LANE = np.dtype(
 )
 
 
-@kernel
+@bare_kernel
 def schedule(
     turn: Ints,
     lane: Ints,
@@ -47,7 +47,7 @@ def schedule(
             owner[start] = owner[end] = lane[i]
 
 
-@kernel
+@bare_kernel
 def walk(
     arrival: Floats,
     lane: Ints,
@@ -69,16 +69,12 @@ def walk(
     `departed` by lane and stop, and the rows of `pieces`: a lane, a stop, a level, and the time
     spent at it since the stop before. Returns the count of pieces, and the new `passed`.
     """
-    # Which event is next is a coin toss, so it is worked out by arithmetic and not by a branch.
-    # Doubles that are not negative are ordered as their bit patterns, which compare faster.
-    latest, due = (arrival * TIE).view(np.int64), instants.view(np.int64)
     whole, one = lanes[-1], np.uint64(1)
     i, j, count = np.uint64(0), np.uint64(passed), 0
     for stop in range(len(stop_time)):
         end = stop_time[stop]
         while i < np.uint64(stop_index[stop]):
-            serves = np.uint64(due[j] <= latest[i])
-            then = instants[j] if instants[j] * TIE < arrival[i] else arrival[i]
+            serves, then = sooner(instants[j], arrival[i])
             mask = -np.int64(serves)
             own = lanes[np.uint64((owner[j] & mask) | (lane[i] & ~mask))]
             step = (2 - 2 * np.int64(blocked[i])) | mask

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simq.arrays import Floats, Ints
 from simq.compiled.clock import TIE, add
-from simq.compiled.jit import inline, kernel
+from simq.compiled.jit import bare_kernel, inline
 
 CYCLIC, LONGEST, RANDOM = range(3)
 
@@ -56,7 +56,7 @@ class Customers(NamedTuple):
     behind: Ints  # how many rows further on the next of the same queue is
 
 
-@kernel
+@bare_kernel
 def poll(
     state: NDArray[Any],
     lines: NDArray[Any],
