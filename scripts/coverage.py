@@ -66,12 +66,14 @@ class Subject(NamedTuple):
 
 
 BURSTY = {"dist": "hyperexponential", "mean": 1, "sd": math.sqrt(10)}
+LOGNORMAL = "M/G/1, load 0.7, lognormal"
 SUBJECTS = {
     "M/M/1, load 0.5": Subject(queue(0.5), 600, 50_000),
     "M/M/1, load 0.75": Subject(queue(0.75), 4_000, 200_000),
     "M/M/1, load 0.9": Subject(queue(0.9), 20_000, 1_200_000),
     "M/M/1, load 0.95": Subject(queue(0.95), 80_000, 4_000_000),
     "M/G/1, load 0.7, SCV 10": Subject(queue(0.7, service=BURSTY), 10_000, 600_000),
+    LOGNORMAL: Subject(queue(0.7, service=BURSTY | {"dist": "lognormal"}), 10_000, 1_000_000),
     "M/M/100, 90 Erlangs": Subject(queue(90, servers=100), 40_000, 1_500_000),
     "M/M/1/10, load 0.8": Subject(
         queue(0.8, capacity=10), 1_000, 200_000, "blocking_probability", ("mean",)
@@ -91,6 +93,12 @@ class Cell(NamedTuple):
 
 def fixed_cells():
     for name, subject in SUBJECTS.items():
+        if name == LOGNORMAL:  # no length is enough
+            for total in (subject.short, 10 * subject.short, subject.long):
+                yield from (
+                    Cell(name, runs, total // runs, total // runs // 20) for runs in (1, 10)
+                )
+            continue
         yield Cell(name, 1, subject.short)
         yield Cell(name, 10, subject.short // 10)
         yield Cell(name, 1, subject.long, enough=True)
@@ -103,7 +111,7 @@ def fixed_cells():
 
 def precision_cells():
     for name, subject in SUBJECTS.items():
-        for precision in ("15%", "5%") if subject.config else ():
+        for precision in ("15%", "5%") if subject.config and name != LOGNORMAL else ():
             yield Cell(name, 10, 500, precision=precision)
 
 
@@ -131,7 +139,9 @@ def perform(point, metric, earlier=None):
     lean, numbers = replace(point, profile=profile), list(range(1, point.replications + 1))
     done = earlier.outcomes if earlier and earlier.point.model is point.model else []
     done = done + [run_once(lean, number, {}, lambda rows: None) for number in numbers[len(done) :]]
-    return InMemory({}, profile, numbers, [], point.discarded, lean, done)
+    return InMemory(
+        {}, profile, numbers, [], point.discarded, lean, done, sequential=point.sequential
+    )
 
 
 def config_of(cell, seed):

@@ -28,6 +28,7 @@ class Dataset:
     replications: list[int]  # their numbers, from 1
     notices: list[Notice] = field(default_factory=list)  # about every metric
     discarded: int = 0  # observations simulated on the way to these runs
+    sequential: bool = field(default=False, kw_only=True)  # the runs were chosen by their results
 
     def only(self, replications: Sequence[int]) -> Self:
         return replace(self, replications=list(replications), discarded=0)
@@ -66,7 +67,8 @@ class StoredPoint(Dataset):
         for number in numbers:
             for notice in runs[number].facts.warnings:
                 notices.setdefault(notice.code, notice)
-        return cls(entry.parameters, profile, numbers, [*notices.values()], entry.discarded, runs)
+        facts = entry.parameters, profile, numbers, [*notices.values()], entry.discarded
+        return cls(*facts, runs, sequential=entry.sequential)
 
     def observations(self) -> int:
         return self.discarded + sum(self.runs[n].facts.observations for n in self.replications)

@@ -53,6 +53,10 @@ def soundest(sample: Sample, statistic: Statistic) -> str:
             return "binomial"
         if runs == 1 and sample.metric.kind == "samples":
             return "t"
+    # Stopping at a precision favours results that are luckily low and narrow. Student's t then
+    # covers 93% to 94%; batch means make up for that by their allowance for skewness.
+    if sample.study.dataset.sequential and not (profile.terminating or profile.independent):
+        return "batch-means"
     # A run's own variance or quantile is biased, and more runs do not mend that; pooling does.
     return "t" if runs > 1 and isinstance(statistic, Mean | Share) else "batch-means"
 
@@ -208,6 +212,7 @@ def batch_means(sample: Sample, statistic: Statistic) -> Interval:
         # Johnson's (1978) term for a skewed mean, on the side where intervals fall short.
         z = intervals.z_quantile(sample.study.request.level)
         allowance = diagnosis.mean_skewness * (2 * z * z + 1) / 6 * values.error
+        allowance *= 2 if sample.study.dataset.sequential else 1  # stopping shifts it as much again
         floor = 0 if sample.kept.extremes[0] >= 0 else -math.inf
         interval.low = max(interval.low + min(allowance, 0), floor)
         interval.high += max(allowance, 0)

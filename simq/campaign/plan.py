@@ -38,6 +38,7 @@ class Planned:
     profile: Profile
     replications: int
     discarded: int = 0
+    sequential: bool = False
 
     @cached_property
     def config(self) -> dict[str, Any]:
@@ -53,9 +54,8 @@ class Planned:
         return Slicing.of(self.profile.axis)
 
     def entry(self) -> Entry:
-        return Entry(
-            self.parameters, self.digest, self.model.seed, self.replications, self.discarded
-        )
+        runs = self.replications, self.discarded, self.sequential
+        return Entry(self.parameters, self.digest, self.model.seed, *runs)
 
     def seconds(self, trace: str) -> float:
         """Roughly, for one run on one core."""

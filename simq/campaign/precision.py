@@ -29,8 +29,8 @@ LONGEST_RUN = 1e7  # observations; runs are not lengthened beyond it
 # A stage aims well past what would do, and so seldom fails. If half of them failed, the campaign
 # would end on those that are luckily narrow, which in a queue are also the ones that are too low.
 MEMORIES, MEMORIES_AIM = 24, 60  # the effective observations that a run must hold
-SAFETY, SAFETY_AIM = 5, 9  # times the effective observations at which short-run is not warned of
-MARGIN, MARGIN_AIM = 1.03, 1.18  # of the target over the half-width that is to be expected
+SAFETY, SAFETY_AIM = 5, 8  # times the effective observations at which short-run is not warned of
+MARGIN, MARGIN_AIM = 1.03, 1.17  # of the target over the half-width that is to be expected
 
 
 class Goal(NamedTuple):
@@ -64,7 +64,7 @@ def first_stage(point: Planned, runs: int | None, most: int) -> Planned:
     """A config without a warm-up gets an automatic one: more runs would not mend its bias."""
     if point.profile.replayed:
         raise InputError("--precision: nothing in this model is random; use simq run")
-    point = replace(point, replications=min(runs or FIRST_RUNS, most))
+    point = replace(point, replications=min(runs or FIRST_RUNS, most), sequential=True)
     profile = point.profile
     if profile.terminating or profile.independent or profile.axis.warmup:
         return point

@@ -23,6 +23,7 @@ class Entry:
     seed: int
     replications: int
     discarded: int = 0  # observations of the shorter runs that --precision gave up
+    sequential: bool = False  # --precision chose the runs by their results
 
 
 @dataclass(frozen=True)

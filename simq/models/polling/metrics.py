@@ -31,6 +31,7 @@ def polling_metrics(system: System, exact: dict[str, Exact]) -> list[Metric]:
         metrics += [replace(metric, name=f"{metric.name}[{line.name}]") for line in lines]
     if system.has_cycles:
         metrics.append(Metric("cycle_time", "samples"))
+    exact = exact | ({"blocking_probability": Exact(0.0)} if system.lossless else {})
     return [
         replace(m, exact=exact.get(m.name, Exact()), notices=_heavy_tail(system, m.name))
         for m in metrics
