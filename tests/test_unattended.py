@@ -108,3 +108,9 @@ def test_the_manuals_makefile_builds_once_and_keeps_nothing_stale(config):
     saved(config, MM1 | {"servers": 0})
     assert make().returncode != 0
     assert make("--question").returncode != 0
+
+
+def test_ctrl_c_during_the_first_imports_ends_it_in_silence(tmp_path):
+    (tmp_path / "click.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)\n")
+    done = command("new", env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, "")

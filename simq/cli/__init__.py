@@ -1,5 +1,11 @@
 """The command line. It only parses and prints, and imports nothing heavy until a command runs."""
 
-from simq.cli.app import main
+import signal
 
-__all__ = ["main"]
+
+def main() -> None:
+    # Until there is something to tidy up, Ctrl-C just ends the process, without a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from simq.cli import app
+
+    app.main()
