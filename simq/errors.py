@@ -22,7 +22,13 @@ class Notice(NamedTuple):
 
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The mend for a word that is not among the choices: the nearest one, or else the list."""
-    names = list(choices)
-    if close := get_close_matches(str(word).lower(), names, n=1):
+    names, text = list(choices), str(word).lower()
+    # A faint likeness misleads, as "truncate" for "rate", unless the two begin alike.
+    close = (
+        get_close_matches(text, names, n=1, cutoff=0.7)
+        or get_close_matches(text, [name for name in names if name[:1] == text[:1]], n=1)
+        or [name for name in names if name.startswith(text)]  # "exp" for "exponential"
+    )
+    if len(close) == 1:
         return f'did you mean "{close[0]}"?'
     return "choose from " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")

@@ -62,6 +62,12 @@ SLIPS = [
     (text(service="nan"), "3: service: nan is not allowed; ..."),
     (text(service="exp(7.5)"), "3: service: ...such as {dist: exponential, mean: 7.5}"),
     (text(service="{dist: erlnag}"), '3: service.dist: ...did you mean "erlang"?'),
+    (text(service="{dist: exp}"), '3: service.dist: ...did you mean "exponential"?'),
+    (text(service="{dist: deterministic}"), '3: service.dist: ...did you mean "constant"?'),
+    (text(service="{dist:exponential}"), "3: service: write a colon and a space..."),
+    (text(interarrival="{dist: poisson, rate: 2}"), "2: ...arrivals write dist: exponential..."),
+    (text("retry: 0.7"), "5: retry: 0.7 is not allowed; ...probability..."),
+    (text("sweep:\n  service:\n    mean: [1]"), "6: sweep.service: ...write service.mean: [...]"),
     (text(service="{values: [1, 2]}"), "3: service: 2 values for 100 customers; give more..."),
     (text(service="\n  values:\n  - 1\n  - -2"), "6: service.values.2: ...cannot be negative"),
     (text(service="{file: none.csv}"), "3: service.file: ...none.csv: No such file..."),
@@ -70,7 +76,7 @@ SLIPS = [
     (text(interarrival="0", run="{time: 9}"), "4: run.time: every gap is 0...lengthen the gaps"),
     (text(interarrival="1e-30", run="{time: 9}"), "4: run.time: ...the limit is 1e+13 a run"),
     (text(run="{}"), "4: run: the length is missing; add run: {customers: 10000}, or time"),
-    (text(run="100"), "4: run: 100 is not allowed; give keys with values..."),
+    (text(run="100"), "4: run: 100 is not allowed; give {key: value}, with...customers..."),
     (text(run="{time: -1}"), "4: run.time: -1 is not allowed; give a number above 0"),
     (text(run="{customers: 10.5}"), "4: run.customers: 10.5 is not allowed; give a whole number"),
     (text(run="{customers: 1,000,000}"), "4: ...write numbers without commas"),
@@ -95,6 +101,7 @@ SLIPS = [
     (text("phase: rand"), '5: phase: "rand" is not allowed; give aligned or random'),
     (text("seed: -1"), "5: seed: -1 is not allowed; give 0 or more"),
     (text(model="Queue"), '1: model: unknown model "Queue"; did you mean "queue"?...'),
+    (text(model=""), '1: "model" is missing; add...queue...'),
     (text().partition("\n")[2], '1: "model" is missing; add...queue...'),
     (text("sweep:\n  servers: [1, 0]"), "6: servers: 0 is not allowed; ...(at servers=0)"),
     (text("sweep:\n  service.men: [1]"), '6: service: unknown key "men"; did you mean "mean"?...'),
@@ -228,7 +235,7 @@ def test_an_override_takes_its_key_out_of_the_sweep():
     ("override", "start"),
     [
         ("servers", '--set servers: there is no "="'),
-        ("servers=0", "--set servers: servers: 0 is not allowed"),
+        ("servers=0", "--set servers: 0 is not allowed"),
         ("service.men=1", '--set service.men: service: unknown key "men"'),
         ("service.rate=1", "--set service.rate: service: "),
         ("run.customers.x=1", "--set run.customers.x: "),
@@ -243,3 +250,44 @@ def test_a_bad_override_is_blamed_and_not_the_file(override, start):
 def test_a_config_given_in_python_has_no_line_to_name():
     with pytest.raises(simq.InputError, match=r"^config: servers: 0 is not allowed"):
         simq.check({"model": "queue", "interarrival": 1, "service": 1, "servers": 0})
+
+
+@pytest.mark.parametrize(
+    ("override", "rival"),
+    [
+        ("service.rate=1", "service.mean"),
+        ("run.time=9", "run.customers"),
+        ("waiting_room=1", "capacity"),
+    ],
+)
+def test_an_override_that_clashes_names_the_key_to_clear(override, rival):
+    assert f"(--set {rival}= clears" in complaint(text("capacity: 5"), override)
+    assert load(text("capacity: 5"), override, f"{rival}=").points
+
+
+def test_a_faint_likeness_is_not_suggested():
+    with pytest.raises(simq.InputError, match='"utilization"; choose from'):
+        simq.check({"model": "aloha", "utilization": 1})
+
+
+def test_poisson_gaps_get_a_warning_and_poisson_batches_do_not():
+    counts = "{dist: poisson, mean: 9}"
+    swept = text("sweep: {servers: [1, 2]}", interarrival=counts)
+    assert [notice.code for notice in load(swept).notices] == ["poisson-gaps"]
+    assert load(text(f"batch: {counts}")).notices == []
+
+
+@pytest.mark.parametrize(
+    ("values", "more", "codes"),
+    [
+        (range(12), "", ["sorted"]),
+        (range(12), ", dist: resample", ["sorted"]),
+        (range(12), ", timestamps: true", []),
+        (range(12), ", timestamps: false", []),
+        ([*range(12), 3], "", []),
+        ([2] * 12, "", []),
+    ],
+)
+def test_gaps_that_only_rise_get_a_warning_unless_the_config_says_which(values, more, codes):
+    given = text(interarrival=f"{{values: {list(values)}{more}}}", run="{customers: 12}")
+    assert [notice.code for notice in load(given).notices] == codes

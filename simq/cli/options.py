@@ -34,7 +34,7 @@ model_options = together(
         multiple=True,
         metavar="KEY=VALUE",
         callback=_overrides,
-        help="Replaces a key of the config, as in run.customers=1e6. Repeats.",
+        help="Replaces a key of the config, as in run.customers=1e6; KEY= clears it. Repeats.",
     ),
 )
 

@@ -1,6 +1,7 @@
 """A config file as the validated model of each of its points."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ class _Loader:
     ) -> None:
         self.document = document
         self.plugins = plugins or {}
-        self.context: dict[str, Any] = {"folder": folder, "files": {}}
+        self.context: dict[str, Any] = {"folder": folder, "files": {}, "notices": set()}
         self.places: dict[str, str] = {}  # of the dotted keys whose values come from elsewhere
 
     def load(self, overrides: Mapping[str, Any]) -> Config:
@@ -75,6 +76,7 @@ class _Loader:
         files = self.context["files"]
         inputs = {f"{path.name}:{how.column or 1}": f.digest for (path, how), f in files.items()}
         notices = [notice for file in files.values() for notice in file.notices]
+        notices += sorted(self.context["notices"])
         find = self.find(data.get("find") or {})
         return Config(Path(self.document.name).stem, data, points, find, inputs, notices)
 
@@ -130,15 +132,35 @@ class _Loader:
         for key in sorted(parameters, key=lambda key: key.count(".")):  # wholes before parts
             data = self.placed(data, key, parameters[key])
         try:
-            return self.model_class(data).model_validate(data, context=self.context)
+            return self.validated(data)
         except (Problem, ValidationError) as error:
             keys, message = explain(error, data)
-            at = f" (at {describe(parameters)})" if parameters else ""
-            raise InputError(f"{self.place(keys)}: {message}{at}") from None
+        place = self.place(keys)
+        if place == f"--set {dotted(keys)}":
+            message = message.removeprefix(f"{dotted(keys)}: ")
+        if rival := self.rival(data, place):
+            message += f" (--set {rival}= clears the config's)"
+        at = f" (at {describe(parameters)})" if parameters else ""
+        raise InputError(f"{place}: {message}{at}")
+
+    def validated(self, data: dict[str, Any]) -> Model:
+        return self.model_class(data).model_validate(data, context=self.context)
+
+    def rival(self, data: dict[str, Any], place: str) -> str | None:
+        """The key beside one from --set without which all would be well, as mean beside rate."""
+        if not place.startswith("--set "):
+            return None
+        parent = place.removeprefix("--set ").split(".")[:-1]
+        for keys in self.document.lines:
+            if list(keys[:-1]) == parent and keys and dotted(keys) not in self.places:
+                with suppress(Problem, ValidationError):
+                    self.validated(with_value(data, dotted(keys), None))
+                    return dotted(keys)
+        return None
 
     def model_class(self, data: dict[str, Any]) -> type[Model]:
         names = [*MODELS, *self.plugins]
-        if "model" not in data:
+        if data.get("model") is None:
             raise Problem(f'"model" is missing; add `model: NAME`, one of {", ".join(names)}')
         if (name := data["model"]) not in names:
             mend = f"{suggest(name, names)} (a model of your own needs --plugin FILE)"

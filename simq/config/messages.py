@@ -16,7 +16,6 @@ _WANTED = {
     "bool_parsing": "true or false",
     "list_type": "a list, such as [1, 2]",
     "dict_type": "a mapping of keys to values",
-    "model_type": "keys with values, as {{key: value}} or as indented lines of `key: value`",
     "greater_than": "a number above {gt:g}",
     "greater_than_equal": "{ge:g} or more",
     "less_than": "a number below {lt:g}",

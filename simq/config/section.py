@@ -59,8 +59,10 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        if not isinstance(data, dict | Section):
+            raise Problem(refusal(data, f"{{key: value}}, with keys from {', '.join(known)}"))
         if isinstance(data, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
                     mend = cls._mend(str(key), data[key], [*known, *cls.other_keys])

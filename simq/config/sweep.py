@@ -84,6 +84,8 @@ def settings_of(entry: str, given: Any) -> list[dict[str, Any]]:
     keys = split_keys(entry)
     if isinstance(given, dict) and len(keys) == 1 and given.keys() & {"from", "to"}:
         given = Range.model_validate(given).values()
+    if isinstance(given, dict) and given and isinstance(given[inner := next(iter(given))], list):
+        raise Problem(f"a swept key is one dotted path; write {entry}.{inner}: [...]")
     if not isinstance(given, list) or not given:
         raise Problem("give a list of values, or a range such as {from: 1, to: 4, step: 1}")
     settings: dict[str, dict[str, Any]] = {}

@@ -1,5 +1,6 @@
 """Distributions as configs give them. A field of the type `Variate` takes any of them."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, WithJsonSchema
@@ -9,8 +10,9 @@ from simq.distributions import continuous, discrete, empirical, exponential, pro
 from simq.distributions.adjusted import adjusted
 from simq.distributions.base import Distribution, Sampler
 from simq.distributions.borrowed import Borrowed, scipy_families
+from simq.distributions.data import FromData
 from simq.distributions.replay import Replay
-from simq.errors import suggest
+from simq.errors import Notice, suggest
 
 __all__ = ["FAMILIES", "Distribution", "Replay", "Sampler", "Variate", "parse"]
 
@@ -40,6 +42,17 @@ FAMILIES: dict[str, type[Distribution]] = {
     "schedule": processes.Schedule,
     "mmpp": processes.Modulated,
 }
+_OTHER_NAMES = {"deterministic": "constant", "fixed": "constant", "gaussian": "normal"}
+POISSON_GAPS = Notice(
+    "poisson-gaps",
+    "dist: poisson makes the gaps whole numbers, which is not a Poisson process; "
+    "for Poisson arrivals write dist: exponential",
+)
+RISING_GAPS = Notice(
+    "sorted",
+    "the values of interarrival only rise, and were taken for gaps; "
+    "add timestamps: true if they are instants, or else timestamps: false",
+)
 
 
 def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
@@ -56,9 +69,11 @@ def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
     if "dist" not in data:
         if "values" in data or "file" in data:
             return Replay.model_validate(data, context=context)
+        if any(str(key).startswith(("dist:", "dist=", "file:")) for key in data):
+            raise Problem("write a colon and a space between a key and its value")
         raise Problem("the kind of distribution is missing; add dist, values or file")
     if (name := str(data["dist"]).lower()) not in FAMILIES:
-        mend = suggest(name, FAMILIES)
+        mend = suggest(_OTHER_NAMES.get(name, name), FAMILIES)
         if name in scipy_families():
             mend = f"for SciPy's, write {{dist: scipy, name: {name}, parameters: {{...}}}}"
         raise Problem(f'unknown distribution "{name}"; {mend}', "dist")
@@ -67,9 +82,20 @@ def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
 
 def _validate(data: Any, info: ValidationInfo) -> Distribution:
     distribution = parse(data, info.context)
-    if not distribution.stationary and not str(info.field_name).endswith("interarrival"):
+    gaps = info.field_name == "interarrival"
+    if not distribution.stationary and not gaps:
         raise Problem("a schedule gives arrivals by the clock; use it for interarrival only")
+    if gaps and info.context:
+        info.context["notices"].update(_doubts(distribution))
     return distribution
+
+
+def _doubts(gaps: Distribution) -> Iterator[Notice]:
+    """Gaps that are valid, and seldom what was meant."""
+    if isinstance(gaps, discrete.Poisson):
+        yield POISSON_GAPS
+    if isinstance(gaps, FromData) and gaps.may_be_instants:
+        yield RISING_GAPS
 
 
 Variate = Annotated[

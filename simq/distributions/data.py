@@ -48,6 +48,14 @@ class FromData(Distribution):
     def holds_instants(self) -> bool:
         return self.data.first is not None if self.timestamps is None else self.timestamps
 
+    @property
+    def may_be_instants(self) -> bool:
+        """Whether the values only rise, and nothing says what they are."""
+        values = self.data.values
+        if self.timestamps is not None or self.holds_instants or len(values) <= 10:
+            return False
+        return bool(values[0] < values[-1] and np.all(values[:-1] <= values[1:]))
+
     @computed_field  # type: ignore[prop-decorator]
     @property
     def digest(self) -> str:

@@ -186,6 +186,12 @@ class Poisson(_Counting):
     forms = ("mean",)
     methods = ("inversion", "recursive", "counting")
 
+    @classmethod
+    def _mend(cls, key: str, value: Any, known: list[str]) -> str:
+        if key in ("rate", "lambda"):
+            return "for Poisson arrivals write dist: exponential; for a count, mean"
+        return super()._mend(key, value, known)
+
     def check(self) -> None:
         if self.mean > 1e15:
             raise Problem("this is too large to count; keep it under 1e15", "mean")

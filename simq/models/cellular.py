@@ -20,6 +20,7 @@ from simq.config.section import (
     Probability,
     Problem,
     Section,
+    refusal,
 )
 from simq.errors import Notice
 from simq.models.base import Model
@@ -50,7 +51,7 @@ def _fading(value: Any) -> Any:
     if isinstance(value, dict | Shadowing):
         return Shadowing.model_validate(value)
     if value not in ("none", "rayleigh"):
-        raise Problem(f"{value!r:.60} is not allowed; give none, rayleigh or {{lognormal_db: 6}}")
+        raise Problem(refusal(value, "none, rayleigh or {lognormal_db: 6}"))
     return value
 
 

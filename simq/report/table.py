@@ -8,6 +8,7 @@ from simq.report.rows import Report, Row
 from simq.text import as_yaml, counted
 
 _UNITS = {"batch-means": "batch", "regenerative": "cycle", "autocorrelation": "slice"}
+_EXTRAS = {"warmup": "warm-up", "needed": "n needed", "t": "t", "p_value": "p"}
 
 
 class Grid(NamedTuple):
@@ -47,7 +48,7 @@ def _grid(rows: list[Row]) -> Grid:
     if any(row.exact is not None for row in rows):
         numbers["exact"] = _exact
         numbers["error"] = _error
-    for key, header in {"warmup": "cut", "needed": "n needed", "t": "t", "p_value": "p"}.items():
+    for key, header in _EXTRAS.items():
         if any(key in row.extras for row in rows) and (key != "warmup" or varies(_cut)):
             numbers[header] = lambda row, key=key: plainly(row.extras.get(key))  # type: ignore[misc]
     columns = text | numbers
@@ -63,7 +64,7 @@ def _grid(rows: list[Row]) -> Grid:
             for i in range(1, len(rows))
             if several and rows[i].parameters != rows[i - 1].parameters
         ],
-        _caption(rows, "method" in text, "n" in numbers, "cut" in numbers),
+        _caption(rows, "method" in text, "n" in numbers, "warm-up" in numbers),
     )
 
 
