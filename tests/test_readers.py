@@ -1,6 +1,8 @@
 """Text tables: ordinary files give the clean file's numbers, and no row is lost in silence."""
 
+import bz2
 import gzip
+import lzma
 import re
 import subprocess
 import sys
@@ -50,6 +52,9 @@ SAME = {
     "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
     "Windows-1252": CLEAN.encode("cp1252"),
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 --fast": bz2.compress(CLEAN.encode(), 1),
+    "xz": lzma.compress(CLEAN.encode()),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),

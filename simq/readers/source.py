@@ -19,7 +19,11 @@ from simq.errors import InputError
 from simq.readers.options import option
 
 CHUNK = 1 << 21  # characters; the layout of a table is judged from the first chunk
-COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+COMPRESSED: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip,
+    b"\xfd7zXZ": lzma,
+    **{b"BZh%d" % level: bz2 for level in range(1, 10)},
+}
 FOREIGN = {
     b"PK\x03\x04": "a workbook or zip archive",
     b"\xd0\xcf\x11\xe0": "an Excel workbook",
