@@ -107,18 +107,19 @@ def analyze(
     """Intervals from a results folder, from the folders of its shards, or from your own files."""
     from simq.analysis.reporting import build_report, studies_of
     from simq.plots.places import check_places
-    from simq.results.manifest import MANIFEST, Manifest
+    from simq.results.folder import results_of
+    from simq.results.manifest import Manifest
 
     if not paths:
         raise InputError("there is nothing to analyze; name a results folder or a file")
     check_places(plot, plot_format, html)
-    places = [path.parent if path.name == MANIFEST else path for path in map(Path, paths)]
+    places = [results_of(Path(path)) for path in paths]
     reading = Reading(**{f.name: options.pop(f.name, None) for f in fields(Reading)})
     request = _request(options, Manifest.read(places[0]).find if places[0].is_dir() else {})
     datasets, notices = _open(places, reading, request)
     other = None
     if versus is not None:
-        others, said = _open([Path(versus)], reading, request)
+        others, said = _open([results_of(Path(versus))], reading, request)
         other, notices = (str(versus), others), notices + said
     report = build_report(datasets, request, notices, other)
     if plot is not None or html is not None:

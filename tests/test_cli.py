@@ -57,6 +57,35 @@ def test_each_help_has_an_example(path):
     assert " ".join(["simq", *path]) in examples
 
 
+def test_the_list_of_commands_cuts_no_line_short():
+    assert "...\n" not in invoke("--help").stdout.partition("Commands:")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "mend"),
+    [
+        ("analyse results", 'did you mean "analyze"'),
+        ("plot results", "choose from new, check"),
+        ("replicate mg1", 'did you mean "mg1.yaml"'),
+        ("run mg1.yaml -n 5", "use simq replicate"),
+        ("replicate mg1.yaml --plot figures", "--plot is a flag of simq analyze"),
+        ("run mg1.yaml --warmup auto", "--set run.warmup=auto"),
+        ("analyze mg1.yaml", "this is a config.*simq replicate"),
+        ("fit mg1.yaml", "this is a config.*simq replicate"),
+    ],
+)
+def test_a_slip_on_the_command_line_is_told_its_mend(line, mend):
+    with pytest.raises(simq.InputError, match=mend):
+        invoke(*line.split())
+
+
+def test_the_report_stands_for_its_folder_and_the_folder_above_points_to_it():
+    table = invoke("run", *SHORT).stdout
+    assert invoke("analyze", "results/mg1/report.json").stdout == table
+    with pytest.raises(simq.InputError, match=r"such as results/mg1$"):
+        invoke("analyze", "results")
+
+
 def test_new_lists_every_example_with_what_it_shows():
     listed = [line.split(maxsplit=1) for line in invoke("new").stdout.splitlines()]
     assert [name for name, _ in listed] == EXAMPLES

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from simq.cli.options import report_options
+from simq.cli.options import plot_options, report_options
 from simq.cli.reading import reading_options
 from simq.readers.options import Reading
 
@@ -49,10 +49,7 @@ from simq.readers.options import Reading
     "--bins", type=int, metavar="N", help="Rows of a histogram, pmf or ecdf.  [default: 10]"
 )
 @click.option("--bin-width", type=float, metavar="X", help="The width of a histogram's bins.")
-@click.option("--plot", type=click.Path(readable=False), metavar="DIR", help="Write figures there.")
-@click.option(
-    "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
-)
+@plot_options
 @click.option(
     "--html", type=click.Path(readable=False), metavar="FILE", help="Write one page with it all."
 )

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 import click
 
 from simq.cli.signals import Stopped, die_of, stop_on_signals
-from simq.errors import InputError, RunError
+from simq.errors import InputError, RunError, suggest
 from simq.text import printable
 from simq.version import __version__
 
@@ -43,6 +43,11 @@ class Commands(click.Group):
             return None
         command: click.Command = getattr(import_module(f"simq.cli.{COMMANDS[name]}"), name)
         return command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if not (args[0] in COMMANDS or args[0].startswith("-") or ctx.resilient_parsing):
+            raise InputError(f'unknown command "{args[0]}"; {suggest(args[0], COMMANDS)}')
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

@@ -77,6 +77,7 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
 @click.option(
     "--level",
     type=float,
+    metavar="P",
     default=0.95,
     show_default=True,
     help="Of the intervals; the tests are at 1 minus it.",
@@ -100,7 +101,9 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     metavar="NAME|NUMBER",
     help="Grouped data: the bins' upper edges; --column has the lower ones.",
 )
-@click.option("--bin-width", type=float, help="Grouped data: in place of --upper-column.")
+@click.option(
+    "--bin-width", type=float, metavar="X", help="Grouped data: in place of --upper-column."
+)
 @click.option("--metric", metavar="NAME", help="Results folder: the series to fit.")
 @click.option(
     "-n",
@@ -116,14 +119,14 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
 )
 @click.option(
     "--warmup",
-    metavar="none|auto|mcr|mser5|N",
-    help="Results folder: what to cut.  [default: as in its config]",
+    metavar="RULE|N",
+    help="Results folder: none, auto, mcr, mser5, or a length to cut.  [default: the config's]",
 )
 @reading_options
 def fit(
     path: str, reading: Reading, form: str, plot: Path | None, plot_format: str, **options: Any
 ) -> None:
-    """Fit distributions to measured data, test them, and print one for a config.
+    """Fit distributions to data, and print one for a config.
 
     PATH is a data file, - for standard input, or a results folder.
 

@@ -177,6 +177,7 @@ def streams(source: "Source", count: int, form: str) -> None:
 @click.option(
     "--level",
     type=click.FloatRange(0.5, 0.999999),
+    metavar="P",
     default=0.99,
     show_default=True,
     help="The chance that truly random numbers pass.",
@@ -222,7 +223,7 @@ def test(
 @GENERATOR
 @generator_options
 @click.option(
-    "--dimensions", type=click.IntRange(2, 8), default=6, show_default=True, help="The highest."
+    "--dimensions", type=Whole(2, 8), default=6, help="The highest, up to 8.  [default: 6]"
 )
 @FORMAT
 @plot_options

@@ -4,8 +4,29 @@ from typing import Any
 
 import click
 
+from simq.cli.analyze import analyze
 from simq.cli.options import config_options, count_option, report_options, together
 from simq.cli.signals import Stopped
+from simq.errors import InputError
+
+
+class Simulation(click.Command):
+    """Warnings and the manual name flags that only `simq analyze` has, so people try them here."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            flag = error.option_name
+            if flag in ("-n", "--replications", "--precision"):
+                raise InputError(f"{flag}: simq run makes one run; use simq replicate") from None
+            if not any(flag in option.opts for option in analyze.params):
+                raise
+            mend = "simulate without it, then give it to simq analyze with the results folder"
+            if flag == "--warmup":
+                mend += ", or set the config's with --set run.warmup=auto"
+            raise InputError(f"{flag} is a flag of simq analyze; {mend}") from None
+
 
 folder_options = together(
     click.option(
@@ -19,7 +40,7 @@ folder_options = together(
 )
 
 
-@click.command()
+@click.command(cls=Simulation)
 @config_options
 @folder_options
 @report_options
@@ -33,7 +54,7 @@ def run(**options: Any) -> None:
     _simulate(n=1, **options)
 
 
-@click.command()
+@click.command(cls=Simulation)
 @count_option
 @click.option(
     "--precision",

@@ -52,6 +52,8 @@ def read_document(path: Path) -> Document:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         mend = "give the path of a config; `simq new` writes one"
+        if isinstance(error, FileNotFoundError) and Path(f"{path}.yaml").is_file():
+            mend = f'did you mean "{path}.yaml"?'
         raise InputError(f"{path}: {error.strerror}; {mend}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of 1 MiB; move data into a {{file: ...}}")

@@ -29,6 +29,9 @@ def read_recordings(path: str | Path, reading: Reading) -> tuple[list[Recording]
             table = parquet.open_table(stream, name)
         else:
             head, chunks = source.text_chunks(stream, name, reading.encoding)
+            if name.endswith((".yaml", ".yml")) and "model:" in head:
+                mend = "simulate it with simq replicate, and name its results folder"
+                raise InputError(f"{name}: this is a config, and holds no data; {mend}")
             if omnetpp.recognises(head):
                 return omnetpp.read(chunks, name, reading, notices), notices
             table = delimited.open_table(head, chunks, name, reading, notices)

@@ -87,3 +87,8 @@ def prune(folder: Path) -> None:
             shutil.rmtree(point)
     for path in [*folder.glob(f"points/**/*{DAMAGED}")]:
         path.unlink()
+
+
+def results_of(path: Path) -> Path:
+    """The manifest and the report stand for their folder, as in a Makefile's `$<`."""
+    return path.parent if path.name in (MANIFEST, REPORT) else path

@@ -46,6 +46,8 @@ class Manifest:
         path = folder / MANIFEST
         if not path.is_file():
             mend = "name a folder that simq wrote, or the files in this one"
+            if inner := min(folder.glob(f"*/{MANIFEST}"), default=None):
+                mend = f"name one of the folders in it, such as {inner.parent}"
             raise InputError(f"{folder}: there is no {MANIFEST}, so these are no results; {mend}")
         try:
             data = json.loads(path.read_bytes())
