@@ -18,8 +18,10 @@ if TYPE_CHECKING:
     from simq.errors import Notice
 
 Source = str | Path | Mapping[str, Any]  # a config's path, or its content
+Plugins = str | Path | Sequence[str | Path]
 TRACES = ("parquet", "csv", "none")
 MAX_JOBS = 1024
+DEFAULT_MAX_RUNS = 10_000
 
 
 def run(config: Source, **options: Any) -> Report:
@@ -34,20 +36,21 @@ def replicate(
     out: str | Path | None = None,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
-    plugins: Sequence[str | Path] = (),
+    plugins: Plugins = (),
     trace: str = "parquet",
     jobs: int | None = None,
     scheduler: str | None = None,
     shard: str | None = None,
     precision: str | float | Sequence[str | float] = (),
-    max_runs: int = 10_000,
+    max_runs: int | None = None,
     max_time: str | float | None = None,
     prune: bool = False,
     progress: Progress | None = None,
     **analysis: Any,
 ) -> Report:
-    """Independent replications of each point, written to `out` and analysed as by `analyze`."""
+    """Independent replications of each point, written to `out` and analyzed as by `analyze`."""
     loaded = _load(config, seed, set, plugins)
+    n = analysis.pop("replications", n)  # the long name of -n, and no choice among runs here
     request = _request(analysis, loaded.find)
     from simq.campaign.conduct import Campaign, Precision, parse_seconds
     from simq.campaign.precision import parse_goals
@@ -57,22 +60,23 @@ def replicate(
     _check_count("-n", n, 1, MAX_REPLICATIONS)
     _check_count("--jobs", jobs, 1, MAX_JOBS)
     _check_count("--max-runs", max_runs, 2, MAX_REPLICATIONS)
-    if trace not in TRACES:
-        raise InputError(f'--trace: unknown "{trace}"; {suggest(trace, TRACES)}')
+    _check_trace(trace)
     if not (seconds := parse_seconds(max_time)) > 0:
         raise InputError(f'--max-time: "{max_time}" is no time; write one such as 90s, 15m or 2h')
     goals = parse_goals([precision] if isinstance(precision, str | float | int) else precision)
     if goals and (shard or n == 1):
         cause = "shards cannot see each other's results" if shard else "one run has no spread"
         raise InputError(f"--precision: {cause}; leave {'--shard' if shard else '-n'} out")
-    if max_time is not None and not goals:
-        raise InputError("--max-time is the budget of --precision; add that, or leave it out")
+    if not goals and (max_runs or max_time):
+        flag = "--max-runs" if max_runs else "--max-time"
+        raise InputError(f"{flag} is the budget of --precision; add that, or leave it out")
     if prune and shard:
         raise InputError("--prune: other shards may be writing; prune in a command without --shard")
     execution = Execution(trace, jobs, scheduler, _shard(shard))
     folder = Path(out) if out is not None else Path("results", loaded.name.lstrip(".") or "config")
     campaign = Campaign(loaded, folder, execution, request, progress or Progress())
-    return campaign.conduct(n, Precision(goals, max_runs, seconds) if goals else None, prune)
+    pursued = Precision(goals, max_runs or DEFAULT_MAX_RUNS, seconds) if goals else None
+    return campaign.conduct(n, pursued, prune)
 
 
 def check(
@@ -81,7 +85,7 @@ def check(
     *,
     seed: int | None = None,
     set: Mapping[str, Any] | None = None,
-    plugins: Sequence[str | Path] = (),
+    plugins: Plugins = (),
     trace: str = "parquet",
 ) -> dict[str, Any]:
     """Validate a config, and give its plan, loads and exact results. Nothing is simulated."""
@@ -90,6 +94,7 @@ def check(
     from simq.models.base import MAX_REPLICATIONS
 
     _check_count("-n", n, 1, MAX_REPLICATIONS)
+    _check_trace(trace)
     loaded = _load(config, seed, set, plugins)
     plan = plan_of(loaded, n)
     check_questions(_request({}, loaded.find), plan, trace)
@@ -152,7 +157,7 @@ def _open(
 
 
 def _load(
-    config: Source, seed: int | None, keys: Mapping[str, Any] | None, plugins: Sequence[str | Path]
+    config: Source, seed: int | None, keys: Mapping[str, Any] | None, plugins: Plugins
 ) -> "Config":
     from simq.config.load import load_config
 
@@ -161,7 +166,8 @@ def _load(
         return load_config(config, overrides)
     from simq.models.plugin import load_plugins
 
-    return load_config(config, overrides, load_plugins([Path(plugin) for plugin in plugins]))
+    files = [plugins] if isinstance(plugins, str | Path) else plugins
+    return load_config(config, overrides, load_plugins([Path(file) for file in files]))
 
 
 def _request(options: dict[str, Any], find: dict[str, str]) -> Request:
@@ -174,6 +180,11 @@ def _request(options: dict[str, Any], find: dict[str, str]) -> Request:
 def _check_count(flag: str, value: int | None, least: int, most: int) -> None:
     if value is not None and not least <= value <= most:
         raise InputError(f"{flag}: {value:,} is not allowed; give {least} to {most:,}")
+
+
+def _check_trace(trace: str) -> None:
+    if trace not in TRACES:
+        raise InputError(f'--trace: unknown "{trace}"; {suggest(trace, TRACES)}')
 
 
 def _shard(text: str | None) -> tuple[int, int]:

@@ -10,5 +10,5 @@ class Progress:
     def advance(self, observations: int) -> None:
         """That many more have been; any thread may say so."""
 
-    def analysing(self) -> None:
+    def analyzing(self) -> None:
         """The runs are done, and the report is being made."""

@@ -70,6 +70,7 @@ def test_the_list_of_commands_cuts_no_line_short():
         ("run mg1.yaml -n 5", "use simq replicate"),
         ("replicate mg1.yaml --plot figures", "--plot is a flag of simq analyze"),
         ("run mg1.yaml --warmup auto", "--set run.warmup=auto"),
+        ("replicate mg1.yaml --max-runs 5", "--max-runs is the budget of --precision"),
         ("analyze mg1.yaml", "this is a config.*simq replicate"),
         ("fit mg1.yaml", "this is a config.*simq replicate"),
     ],
@@ -214,3 +215,15 @@ def test_bash_completes_commands_flags_choices_and_examples():
     replicate, flags, choice, examples = (line.split() for line in done.stdout.splitlines())
     assert (replicate, flags, choice) == (["replicate"], ["--seed", "--set"], ["parquet"])
     assert "erlang-b" in examples
+
+
+def test_an_interval_that_is_only_rounding_is_shown_without_its_noise():
+    keys = ["--set=interarrival=10", "--set=service=8", "--set=phase=random", "-n", 3]
+    table = invoke("replicate", *SHORT, *keys, "--metric", "utilization").stdout
+    assert table.splitlines()[1].split()[:5] == ["utilization", "0.8", "0.8", "to", "0.8"]
+
+
+def test_python_takes_the_long_name_of_n_and_a_lone_plugin():
+    plugin = ROOT / "configs" / "circle.py"
+    config = {"model": "circle", "run": {"observations": 100}}
+    assert simq.replicate(config, replications=12, plugins=str(plugin)).row("area").n == 12

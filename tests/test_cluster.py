@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 from campaigns import MM1, SWEEP, contents, saved, summaries, until
-from support import ROOT
+from support import ROOT, command
 
 import simq
 from simq.campaign import cluster as remote
@@ -128,3 +128,10 @@ def test_an_address_that_is_none_is_refused_with_the_mend(tmp_path):
     with pytest.raises(InputError, match="the address that `dask scheduler` prints"):
         simq.replicate(MM1, out=tmp_path / "out", scheduler="nonsense://")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_port_that_is_no_number_is_refused_in_one_line(tmp_path):
+    pytest.importorskip("distributed")
+    config = saved(tmp_path / "mm1.yaml", MM1)
+    done = command("replicate", config, "--scheduler", "127.0.0.1:x", cwd=tmp_path)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)

@@ -206,6 +206,7 @@ def test_the_means_of_real_files(name, options, count, mean):
         ({"statistics": "p101"}, "--statistic"),
         ({"level": 95}, "such as 0.95"),
         ({"warmup": 5}, "cut less"),
+        ({"warmup": 3, "first": 2}, "--first: .*keep more"),
         ({"warmup": "soon"}, "none, auto, mcr, mser5"),
         ({"replications": 3}, "there are 1 to 1"),
         ({"methods": "regenerative"}, "regeneration cycles"),
@@ -216,3 +217,14 @@ def test_the_means_of_real_files(name, options, count, mean):
 def test_a_request_that_cannot_be_met_says_what_to_do(analyze, options, message):
     with pytest.raises(simq.InputError, match=message):
         analyze(FIVE, **options)
+
+
+@pytest.mark.parametrize(
+    ("setting", "method"),
+    [({"sigma": 1}, "z-known"), ({"beta": 0.1}, "z-chi2"), ({"batches": 2}, "batch-means")],
+)
+def test_a_setting_of_a_method_that_is_not_used_gets_a_warning(tmp_path, setting, method):
+    path = write_column(tmp_path / "five.txt", FIVE)
+    [notice] = simq.analyze(path, methods="t", **setting).notices
+    assert notice.message.endswith(f"had no effect; add --method {method}")
+    assert simq.analyze(path, methods=method, **setting).notices == []

@@ -117,6 +117,8 @@ def test_short_numbers_side_by_side_are_not_taken_for_a_date(read, text, first):
         ("id,wait\n", {}, "no rows"),
         (b"PK\x03\x04...", {}, "workbook"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {"column": 2}, "cut short"),
+        (bz2.compress(CLEAN.encode())[:20] + bytes(99), {"column": 2}, "damaged"),
+        (b"BZh9 and no more of bzip2", {}, "damaged"),
         ("w\n1\n\n2\ninf\n", {}, ":5: .*finite"),
         ("w\n1\nNaN\n2\n", {}, ":3: .*--missing skip"),
         ('w\n1\n""\n2\n', {}, ":3: .*--missing skip"),

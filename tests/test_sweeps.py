@@ -128,7 +128,7 @@ def test_analyze_merges_shards_from_several_folders(tmp_path):
 
 def test_a_shard_does_not_complete_another_campaign_that_took_the_folder_meanwhile(tmp_path):
     class Intruder(Progress):
-        def analysing(self):
+        def analyzing(self):
             simq.replicate(MM1, out=tmp_path, shard="1/2", seed=2)
 
     simq.replicate(MM1, out=tmp_path, shard="1/2")

@@ -1,4 +1,4 @@
-"""What can be analysed: the replications of one point, with their summaries and their traces."""
+"""What can be analyzed: the replications of one point, with their summaries and their traces."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -117,7 +117,7 @@ class StoredPoint(Dataset):
 
 
 def needs_trace(what: str) -> str:
-    return f"{what} needs a trace, and there is none; repeat the command with --trace parquet"
+    return f"{what} needs a trace, and there is none; simulate again with --trace parquet"
 
 
 def open_results(folders: Sequence[Path]) -> tuple[list[Dataset], list[Notice]]:

@@ -14,6 +14,14 @@ from simq.profile import Profile
 from simq.report.rows import Report, Row
 from simq.text import describe
 
+# The method that each of these fields of a request is for.
+_SETTINGS = {
+    "sigma": "z-known",
+    "beta": "z-chi2",
+    "batches": "batch-means",
+    "batch_by": "batch-means",
+}
+
 
 def build_report(
     datasets: list[Dataset],
@@ -33,7 +41,8 @@ def build_report(
             found = (row for metric in metrics for row in metric_rows(part, metric))
             rows += [replace(row, extras=extras | row.extras) for row in found]
             part.forget()
-    _check_something_applied(rows, request)
+    _check_something_applied(rows)
+    notices = [*notices, *_idle_settings(rows, request)]
     answers = questions.coverage(rows) if request.experiments else []
     if request.compare:
         if len(studies) < 2:
@@ -101,13 +110,23 @@ def _experiments(study: Study) -> Iterator[tuple[dict[str, int], Study]]:
         yield {"experiment": i + 1}, Study(part, study.request)
 
 
-def _check_something_applied(rows: list[Row], request: Request) -> None:
+def _check_something_applied(rows: list[Row]) -> None:
     refused = [n.message for row in rows for n in row.notices if n.code == "not-applicable"]
     if rows and len(refused) == len(rows):
         raise InputError(f"--method {refused[0]}")
     if not rows:
-        mend = "chi2 and moments are for std and variance, and a rate has a mean only"
-        raise InputError(f"no method that was asked for fits these statistics and metrics; {mend}")
+        raise InputError(
+            "these methods, statistics and metrics do not go together; chi2 and moments are for "
+            "std and variance, a rate has a mean only, and lags are of values, not of time averages"
+        )
+
+
+def _idle_settings(rows: list[Row], request: Request) -> Iterator[Notice]:
+    used = {row.method for row in rows}
+    for name, method in _SETTINGS.items():
+        if getattr(request, name) is not None and method not in used:
+            flag = "--" + name.replace("_", "-")
+            yield Notice("not-applicable", f"{flag} had no effect; add --method {method}")
 
 
 def _against(studies: list[Study], others: list[Study], label: str) -> list[Row]:

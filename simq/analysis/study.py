@@ -48,6 +48,8 @@ class Study:
         axis = replace(axis, length=min(first or math.inf, axis.length))
         if axis.warmup >= axis.length:
             cause = f"a warm-up of {axis.warmup:g} leaves nothing of {axis.length:g} ({axis.unit})"
+            if first == axis.length:
+                raise InputError(f"--first: {cause}; keep more, or cut less with --warmup")
             raise InputError(f"--warmup: {cause}; cut less")
         return axis
 

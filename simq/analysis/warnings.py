@@ -68,11 +68,11 @@ NOT_NORMAL = Notice(
 )
 REPLAYED = Notice(
     "replayed",
-    "nothing in the model is random, so the replications are all alike and one is analysed; "
+    "nothing in the model is random, so the replications are all alike and one is analyzed; "
     "use simq run",
 )
 ROUNDED = Notice(
     "rounded",
     "without a trace the cut moved inwards to a boundary of the summary; "
-    "for an exact cut, repeat the command with --trace parquet",
+    "for an exact cut, simulate again with --trace parquet",
 )

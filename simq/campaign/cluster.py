@@ -54,6 +54,8 @@ class Cluster:
         self._held: dict[Future[None], Any] = {}  # Dask drops a task whose future nobody holds
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what failed
         try:
+            # A client that fails on the form of its address hangs, and complains, at exit.
+            distributed.comm.get_address_host_port(address)
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
             mend = "give the address that `dask scheduler` prints, such as tcp://host:8786"

@@ -109,7 +109,7 @@ class Campaign:
             raise RunError(f"{self.out}: {os.strerror(error.errno)}; {mend}") from None
 
     def _report(self, manifest: Manifest, notices: list[Notice], tidy: bool) -> Report:
-        self.progress.analysing()
+        self.progress.analyzing()
         datasets, found = open_campaign(manifest, [self.out])
         codes, request = {notice.code for notice in found}, self.request
         if UNFINISHED in codes:  # a shard may have too few runs or points for what is asked

@@ -65,10 +65,8 @@ def run(**options: Any) -> None:
 @click.option(
     "--max-runs",
     type=int,
-    default=10_000,
-    show_default=True,
     metavar="N",
-    help="For --precision: the budget of each point.",
+    help="For --precision: the budget of each point.  [default: 10000]",
 )
 @click.option("--max-time", metavar="TIME", help="For --precision: a budget such as 90s or 2h.")
 @config_options

@@ -82,7 +82,7 @@ class _Bar(Progress):
     def advance(self, observations: int) -> None:
         self.display.advance(self.task, observations)
 
-    def analysing(self) -> None:
+    def analyzing(self) -> None:
         self.display.remove_task(self.task)
         self.task = self.display.add_task("analyzing", total=None)
 

@@ -74,7 +74,7 @@ def detect(head: str, name: str, reading: Reading) -> tuple[Layout, list[Row], d
     kinds = [_commonest_kind(column) for column in zip(*body, strict=True)]
     while not any(cells[len(kinds) - 1] for cells in body):
         kinds.pop()
-    layout = Layout(delimiter, _decimal(body, delimiter, reading), len(body[0]), None, 0, kinds)
+    layout = Layout(delimiter, _decimal(body, reading), len(body[0]), None, 0, kinds)
     return layout, rows, lines
 
 
@@ -139,7 +139,7 @@ def _parted_or_whole(mark: str, lines: list[str], name: str, reading: Reading) -
     raise InputError(f"{name}: {cause}; give {two} or {one}")
 
 
-def _decimal(body: list[list[str]], delimiter: str, reading: Reading) -> str | None:
+def _decimal(body: list[list[str]], reading: Reading) -> str | None:
     """The decimal mark, if it is given or the numbers of all columns agree on it."""
     if reading.decimal is not None:
         if reading.decimal not in DECIMALS:

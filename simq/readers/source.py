@@ -61,12 +61,14 @@ def opened(path: str | Path, name: str) -> Iterator[IO[bytes]]:
             copy = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(stream, copy)
             stream = copy
-        for magic, module in COMPRESSED.items():
-            if starts_with(stream, magic):
-                stream = stack.enter_context(module.open(stream, "rb"))
         try:
+            for magic, module in COMPRESSED.items():
+                if starts_with(stream, magic):
+                    stream = stack.enter_context(module.open(stream, "rb"))
             yield stream
-        except (EOFError, gzip.BadGzipFile, zlib.error, lzma.LZMAError) as error:
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            if getattr(error, "errno", None):  # the system's, where gzip's and bzip2's have none
+                raise
             raise InputError(f"{name}: damaged or cut short ({error}); copy it again") from None
         except UnicodeError as error:
             mend = f"name its encoding with {option('encoding', 'NAME')}"

@@ -127,6 +127,8 @@ def rounded(value: float | None, row: Row) -> str:
     half, scale = row.half_width, abs(row.estimate or 0)
     if not value or not 1e-13 * scale < half < math.inf:
         return plainly(value)
+    if half < 2e-12 * scale:  # no spread but that of rounding, as with constant gaps
+        return f"{value:.11g}"
     last = math.floor(math.log10(half)) - 1
     if abs(value) >= 1e12 or (last < -8 and abs(value) < 1e-4):
         return f"{value:.{max(math.floor(math.log10(abs(value))) - last, 1)}e}"
