@@ -101,6 +101,14 @@ def test_methods_within_a_run_agree_on_the_standard_error(traced, metric):
     assert cycles.half_width == approx(lags.half_width, rel=0.15)  # each is known to about 3%
 
 
+def test_batches_of_a_run_that_takes_no_time_are_equal_in_count(tmp_path):
+    folder = simulated(tmp_path, 1, interarrival=0, run={"customers": 40})
+    by_count, by_time = (
+        wait(folder, methods="batch-means", batches=4, batch_by=by) for by in ("count", "time")
+    )
+    assert (by_time.n, by_time.half_width) == (4, by_count.half_width)
+
+
 def test_batches_may_be_equal_in_time(traced):
     by_count, by_time = (
         wait(traced, replications=1, methods="batch-means", batches=10, batch_by=by)

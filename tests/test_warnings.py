@@ -144,3 +144,13 @@ def test_the_emptying_at_the_end_is_called_a_transient(queue):
 def test_a_service_time_of_infinite_variance_is_called_heavy(queue):
     service = {"dist": "pareto", "shape": 1.8, "mean": 0.5}
     assert "heavy-tail" in queue(5, service=service, run={"customers": 10_000}).warnings
+
+
+def test_the_automatic_warm_up_is_advised_only_where_it_is_not_in_use(tmp_path):
+    # It is judged by the wait and the number present, and here only the gaps start unlike the rest.
+    gaps = np.random.default_rng(1).uniform(2, 3, 4000) + 9 * 0.98 ** np.arange(4000)
+    config = {"model": "queue", "interarrival": {"values": gaps.tolist()}, "service": 0}
+    simq.run(config, out=tmp_path)
+    for warmup, mend in (("none", "--warmup auto"), ("auto", "after the automatic warm-up")):
+        row = simq.analyze(tmp_path, warmup=warmup).row("interarrival")
+        assert mend in dict(row.notices)["transient"]

@@ -241,6 +241,8 @@ def _batch_starts(sample: Sample, cells: Cells) -> Ints:
     if ruler is None:
         raise Refusal(f"these data cannot be measured by {request.batch_by}; leave --batch-by out")
     measure = sample.study.sample(ruler).kept.cells.coarsened(size).weight.sum(axis=0)
+    if not measure.any():  # as when all come at one instant
+        return even_starts(size, count)
     middles = (np.cumsum(measure) - measure / 2) / measure.sum()
     return np.unique(np.minimum(middles.searchsorted(np.arange(count) / count), size - 1))
 

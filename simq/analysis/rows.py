@@ -169,6 +169,8 @@ def _doubts(sample: Sample, statistic: Statistic, method: str) -> list[Notice]:
     if isinstance(statistic, RunMaximum):
         return []
     doubts = diagnosis.notices()
+    if sample.study.axis.auto_warmup:
+        doubts = [warnings.LINGERING if d == warnings.TRANSIENT else d for d in doubts]
     if profile.settings.get("drain") and sample.metric.kind != "samples":
         doubts = doubts if profile.terminating else [warnings.DRAINED, *doubts]
     if diagnosis.kept.runs == 1 or method in WITHIN_A_RUN:

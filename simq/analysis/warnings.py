@@ -7,6 +7,10 @@ TRANSIENT = Notice(
     "the start of a run differs from the rest by enough to bias the estimate; "
     "cut it with --warmup auto, or make the runs longer",
 )
+LINGERING = Notice(
+    "transient",
+    "what is left after the automatic warm-up still starts unlike the rest; make the runs longer",
+)
 LONG_TRANSIENT = Notice(
     "transient",
     "the start takes up much of the run, so the steady state may not have come; "
