@@ -78,6 +78,15 @@ def test_an_unstable_point_does_not_use_up_the_budget(tmp_path):
     report = simq.replicate(MM1, out=tmp_path, precision="5%", set={"service.mean": 3})
     assert {"unstable", "precision-not-reached"} <= {*codes(report)}
     assert report.row("wait").observations < 100_000
+    assert "lower the load" in dict(report.warnings)["precision-not-reached"]
+
+
+def test_the_interval_after_a_stop_is_students_with_an_allowance_on_the_long_side(tmp_path):
+    report = simq.replicate(MM1, out=tmp_path, precision="10%", trace="none")
+    row, plain = report.row("wait"), simq.analyze(tmp_path, methods="t").row("wait")
+    assert (row.method, row.n) == ("batch-means", plain.n)
+    assert row.low == pytest.approx(plain.low)
+    assert row.high > plain.high
 
 
 @pytest.mark.parametrize(

@@ -154,3 +154,12 @@ def test_the_automatic_warm_up_is_advised_only_where_it_is_not_in_use(tmp_path):
     for warmup, mend in (("none", "--warmup auto"), ("auto", "after the automatic warm-up")):
         row = simq.analyze(tmp_path, warmup=warmup).row("interarrival")
         assert mend in dict(row.notices)["transient"]
+
+
+def test_waits_behind_a_lognormal_service_seldom_go_unwarned(share):
+    def waits(random, n=100_000):
+        # Worth some 300 independent values, yet their intervals cover only 84%.
+        walk = np.cumsum(0.7 * random.lognormal(-1.2, 1.55, n) - random.exponential(1, n))
+        return [walk - np.minimum.accumulate(np.minimum(walk, 0))]
+
+    assert share(None, waits) >= 0.8

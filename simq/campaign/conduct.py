@@ -151,6 +151,11 @@ class Campaign:
             where = f" at {'; '.join(map(describe, short[:5]))}" if short[0] else ""
             where += f" and {len(short) - 5} more points" if len(short) > 5 else ""
             message = f"the budget ran out before a trustworthy interval was that narrow{where}"
+            if all(pursuit.reached or pursuit.unstable for pursuit in pursuits):
+                message, limit = (
+                    f"there is no steady state to be precise about{where}",
+                    "lower the load",
+                )
             notices.append(Notice(NOT_REACHED, f"{message}; {limit}"))
         return self._announce([pursuit.point for pursuit in pursuits], notices)
 

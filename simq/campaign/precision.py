@@ -100,9 +100,13 @@ class Pursuit:
     def __post_init__(self) -> None:
         self._first_runs = self.point.replications
 
+    @property
+    def unstable(self) -> bool:
+        return any(notice.code == "unstable" for notice in self.point.profile.notices)
+
     def next_stage(self, dataset: Dataset) -> Planned | None:
         """Given the results of `point`: what to run next, or None if it is over."""
-        if any(notice.code == "unstable" for notice in dataset.profile.notices):
+        if self.unstable:
             return None
         study = Study(dataset, self.request)
         needs = [

@@ -50,7 +50,7 @@ def _grid(rows: list[Row]) -> Grid:
         numbers["error"] = _error
     for key, header in _EXTRAS.items():
         if any(key in row.extras for row in rows) and (key != "warmup" or varies(_cut)):
-            numbers[header] = lambda row, key=key: plainly(row.extras.get(key))  # type: ignore[misc]
+            numbers[header] = lambda row, key=key: _extra(row, key)  # type: ignore[misc]
     columns = text | numbers
     if any(row.notices for row in rows):
         columns["warnings"] = lambda row: " ".join(row.warnings)
@@ -84,6 +84,11 @@ def _caption(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bo
         each = " a point" if len({as_yaml(row.parameters) for row in rows}) > 1 else ""
         facts.append(counted(row.observations, "observation") + each)
     return "; ".join(facts)
+
+
+def _extra(row: Row, key: str) -> str:
+    value = row.extras.get(key)
+    return f"{value:.3g}" if key in ("t", "p_value") and value is not None else plainly(value)
 
 
 def _cut(row: Row) -> float | None:
