@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -144,17 +145,26 @@ def errors_apart(row, answer, times_shorter):
     return abs(answer - row.estimate) / (row.half_width / 2 * (1 + times_shorter) ** 0.5)
 
 
+def draw_on_threads(threads, scratch):
+    """Work with nothing to share, which shows what the machine's second core is worth."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(draw_variates, [100_000_000] * 2, [scratch] * 2))
+
+
 def campaigns():
     jobs = {
+        "NumPy, one core": partial(draw_on_threads, 1),
+        "NumPy, two cores": partial(draw_on_threads, 2),
         "one core": partial(in_simq, MM1, 2_000_000, runs=100),
         "two cores": partial(in_simq, MM1, 2_000_000, runs=100, jobs=2),
         "1,000": partial(in_simq, MM1, 500, runs=1000),
         "10,000": partial(in_simq, MM1, 500, runs=10_000),
     }
     fastest({"compile": partial(in_simq, MM1, 1000)}, rounds=1)
-    seconds, _ = fastest(jobs, rounds=3)
+    seconds, _ = fastest(jobs)
     table("Campaigns of M/M/1", "Measured", "Target", "")
     judge("Speed of two cores to one", seconds["one core"] / seconds["two cores"], 1.8)
+    judge("The same for NumPy's variates", seconds["NumPy, one core"] / seconds["NumPy, two cores"])
     judge("Each of 10,000 runs of 500 customers", seconds["10,000"] / 10, most=1, unit=" ms")
     judge("Time of 10,000 runs to 1,000", seconds["10,000"] / seconds["1,000"], most=11)
 
