@@ -7,7 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from simq.config.section import Name, Positive, PositiveCount, Problem, Section, count_or_inf
+from simq.config.section import (
+    Name,
+    Positive,
+    PositiveCount,
+    Problem,
+    Section,
+    count_or_inf,
+    refusal,
+)
 from simq.distributions import Variate, parse
 from simq.errors import Notice
 from simq.models.arrivals import Source, check_supply, customer_axis
@@ -48,7 +56,7 @@ def _policy(value: Any) -> Any:
     if isinstance(value, dict | Limited):
         return Limited.model_validate(value)
     if value not in ("exhaustive", "gated"):
-        raise Problem(f"{value!r:.60} is not allowed; give exhaustive, gated or {{limited: 2}}")
+        raise Problem(refusal(value, "exhaustive, gated or {limited: 2}"))
     return value
 
 

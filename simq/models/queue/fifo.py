@@ -67,6 +67,7 @@ class _Servers:
         self.unlimited = system.servers == math.inf
         self.limited = system.room <= MAX_PRESENT
         self.alone = system.servers == 1 and not self.limited
+        self.clock = np.zeros(2)  # of a server that is alone
         self.free, self.winners = tournament(1 if self.unlimited else int(system.servers))
         self.residues = np.zeros(len(self.free))  # what rounding left of each instant
         self.starts = np.zeros(int(system.room) if self.limited else 0)
@@ -77,7 +78,7 @@ class _Servers:
             return np.zeros(len(arrival)), arrival + service, 0
         wait, departure = np.empty(len(arrival)), np.empty(len(arrival))
         if self.alone:
-            serve_alone(arrival, service, self.free, wait, departure)
+            serve_alone(arrival, service, self.clock, wait, departure)
             return wait, departure, 0
         blocked = serve(
             arrival, service, self.free, self.winners, self.residues,
