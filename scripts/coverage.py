@@ -181,7 +181,7 @@ def experiment(cell, seed):
     source = simulated if SUBJECTS[cell.subject].config else from_files
     return {
         row.statistic: Counter(
-            covered=row.covers(truth),
+            covered=bool(row.covers(truth)),
             warned=bool(row.warnings),
             silent=not row.covers(truth) and not row.warnings,
             observations=row.observations,

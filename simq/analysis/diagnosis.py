@@ -29,6 +29,7 @@ EFFECTIVE_SYMMETRIC = 50  # effective observations wanted of symmetric data
 EFFECTIVE_SKEWED = 300  # and of data as skewed as a queue's
 EFFECTIVE_SKEWED_SINGLE = 230  # in one run, whose batch means allow for skewness
 EFFECTIVE_LONG_TAIL = 150  # times the square of the skewness beyond 1.5, after Cochran's rule
+EFFECTIVE_ENOUGH = 1300  # however skewed: with so many, a heavy tail can be seen for itself
 EFFECTIVE_A_RUN = 4  # with fewer, a run is too short to show whether it has settled
 ROUNDING = 1e-12  # of a simulated mean, relative
 EVENTS = 50  # effective events wanted behind a probability
@@ -237,9 +238,8 @@ class Diagnosis:
         if self.profile.from_file and self.independent and self.kept.weight.sum() < CELLS:
             return self.kept.weight.sum() < 25 * self.skewness**2 and abs(self.skewness) > 1.2
         excess = 0 if self.kept.metric.probability else max(abs(self.skewness) - 1.5, 0)
-        if self.effective < max(
-            self.wanted, EFFECTIVE_LONG_TAIL * excess**2, EFFECTIVE_A_RUN * runs
-        ):
+        long_tail = min(EFFECTIVE_LONG_TAIL * excess**2, EFFECTIVE_ENOUGH)
+        if self.effective < max(self.wanted, long_tail, EFFECTIVE_A_RUN * runs):
             return True
         lopsided = self.skewness > 0.7 and self.kept.extremes[0] >= 0
         return lopsided and not self.kept.metric.probability and self.events < EVENTS
