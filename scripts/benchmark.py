@@ -24,7 +24,7 @@ from peers import MODELS, PEERS, exponential
 
 import simq
 
-ROUNDS = 2
+ROUNDS = 5
 PEER_CUSTOMERS = {"SimPy": 200_000, "Ciw": 50_000, "Cimba": 4_000_000}
 MM1 = MODELS["M/M/1"]
 
@@ -237,7 +237,7 @@ def startup():
                 "-m", "simq", *command("replicate", MM1, 1000, scratch)
             ),
         }
-        seconds, _ = fastest(jobs, rounds=3 * ROUNDS)
+        seconds, _ = fastest(jobs, rounds=2 * ROUNDS)
 
     def cold(model, scratch):
         arguments = command("replicate", model, 1000, scratch)
