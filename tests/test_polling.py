@@ -255,7 +255,7 @@ def test_regeneration_is_offered_only_where_it_holds(replicate):
 @pytest.mark.parametrize(
     ("config", "message"),
     [
-        (polling(queue(1), policy="limited"), r"policy: 'limited' is not allowed.*\{limited: 2\}"),
+        (polling(queue(1), policy="limited"), r'policy: "limited" is not allowed.*\{limited: 2\}'),
         (polling(queue(1), policy={"limited": 0}), "policy.limited: 0 is not allowed"),
         (polling(queue(1, capacity=2, waiting_room=1)), "queues.a.waiting_room: capacity"),
         (polling(queue(1), capacity=2), "move it under one of the queues"),
