@@ -17,7 +17,11 @@ def without_events(sample: Sample, statistic: Statistic, interval: Interval) -> 
     bare = Interval(interval.n, interval.estimate, notices=[] if sure else [warnings.FEW_EVENTS])
     if statistic.limits(sample) == (0, 1) and interval.estimate in (0, 1):
         counted = sample.metric.kind == "samples"
-        n = sample.kept.weight.sum() if counted else max(sample.analysis.dataset.observations(), 1)
+        n = (
+            sample.kept.cells.total_weight
+            if counted
+            else max(sample.analysis.dataset.observations(), 1)
+        )
         bare.low, bare.high = intervals.binomial(
             interval.estimate * n, n, sample.analysis.request.level
         )
@@ -64,7 +68,7 @@ def at_a_bound(sample: Sample, statistic: Statistic, interval: Interval) -> Inte
     if not (present and present.varies):
         return None
     trials, share = present.effective, min(interval.estimate / scale, 1)
-    trials = min(trials, sample.kept.weight.sum()) if metric.kind == "samples" else trials
+    trials = min(trials, sample.kept.cells.total_weight) if metric.kind == "samples" else trials
     if trials < thresholds.STRETCHES or trials * min(share, 1 - share) > thresholds.EXCEPTIONS:
         return None
     low, high = intervals.binomial(share * trials, trials, analysis.request.level)

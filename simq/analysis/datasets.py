@@ -152,8 +152,9 @@ def _read_summaries(
         places[file][row] = place
     arrays = {name: np.empty((len(runs), len(slicing))) for name in FIELDS}
     for file, rows in places.items():
+        there, here = np.array([*rows]), np.array([*rows.values()])
         for name, values in file.slices(metric.name, by_period).items():
-            arrays[name][list(rows.values())] = values[list(rows)]
+            arrays[name][here] = values.take(there, axis=0)
 
     def bins() -> dict[str, np.ndarray]:
         parts = []

@@ -17,6 +17,7 @@ from simq.analysis.dependence import (
     looks_independent,
     significant,
     spectral_rise,
+    variance_of_sum,
 )
 from simq.analysis.shape import pareto_shape, skewness
 from simq.analysis.summaries import BatchSums, RunSummaries, even_starts, ratio
@@ -36,6 +37,11 @@ class Diagnosis:
     @cached_property
     def kept(self) -> RunSummaries:
         return self.whole.between(self.start)
+
+    @property
+    def total_weight(self) -> float:
+        """The number of observations that are kept; or the time, for an average over time."""
+        return self.kept.cells.total_weight
 
     @cached_property
     def cells(self) -> BatchSums:
@@ -60,7 +66,7 @@ class Diagnosis:
     @property
     def many_independent(self) -> bool:
         """Whether each run is the mean of so many independent values that it is near normal."""
-        return self.profile.independent and self.kept.weight.sum() >= thresholds.CELLS
+        return self.profile.independent and self.total_weight >= thresholds.CELLS
 
     @property
     def steady(self) -> bool:
@@ -107,13 +113,13 @@ class Diagnosis:
     def error(self) -> float:
         """The standard error of the mean: steadier than that of a few batches or runs."""
         total = long_run_variance(self.covariance) * self.cells.weight.size
-        return math.sqrt(total) / float(self.cells.weight.sum())
+        return math.sqrt(total) / self.cells.total_weight
 
     @cached_property
     def effective(self) -> float:
         """How many independent observations would tell as much."""
         if self.profile.independent or not self.error:
-            return float(self.kept.weight.sum()) if self.profile.independent else math.inf
+            return self.total_weight if self.profile.independent else math.inf
         worth = self.kept.variance if self.kept.metric.kind != "counts" else math.inf
         correlated_cells = long_run_variance(self.covariance) / self.covariance[0]
         # Quick noise on top of a slow drift hides the drift from the variance, but not from cells.
@@ -121,7 +127,7 @@ class Diagnosis:
         by_cells = self.cells.weight.size / correlated_cells if drifts else math.inf
         return float(min(worth / self.error**2, by_cells))
 
-    @property
+    @cached_property
     def correlation_time(self) -> float:
         """How far along the axis it takes a run to forget."""
         return float(self.kept.edges[-1] - self.kept.edges[0]) * self.kept.runs / self.effective
@@ -144,8 +150,9 @@ class Diagnosis:
     @property
     def mean_skewness(self) -> float:
         """Of the estimate."""
-        of_cells = np.clip(self.skewness, -thresholds.MOST_SKEWNESS, thresholds.MOST_SKEWNESS)
-        return float(np.clip(thresholds.EXCURSIONS * of_cells / self.effective**0.5, -1, 1))
+        of_cells = min(max(self.skewness, -thresholds.MOST_SKEWNESS), thresholds.MOST_SKEWNESS)
+        root = math.sqrt(self.effective) or 1e-100  # 0 if the values differ by rounding alone
+        return min(max(thresholds.EXCURSIONS * of_cells / root, -1), 1)
 
     @cached_property
     def events(self) -> float:
@@ -158,11 +165,11 @@ class Diagnosis:
         if self.cells.weight.shape[1] < thresholds.FEWEST_CELLS_FOR_BIAS or not self.error:
             return 0.0
         bias = max(self._seen_bias(), self._remaining_bias())
+        if not bias or self.kept.runs == 1:
+            return bias
         between = math.sqrt(batch_variance(self.cells.coarsened(1)))
-        if between <= thresholds.ROUNDING * abs(
-            self.cells.mean
-        ):  # the runs agree, as periodic ones may
-            return 0.0
+        if between <= thresholds.ROUNDING * abs(self.cells.mean):
+            return 0.0  # the runs agree, as periodic ones may
         return bias if self.ergodic else bias * self.error / max(self.error, between)
 
     @property
@@ -176,16 +183,16 @@ class Diagnosis:
         runs, size = self.cells.weight.shape
         late = BatchSums(*(array[:, size // 2 :] for array in self.cells))
         # A strong transient inflates the whole run's variance; the second half's is then surer.
-        judges = [(self.covariance, thresholds.BIAS_Z + runs**-0.5)]
-        if late.weight.any() and size >= thresholds.FEWEST_CELLS_FOR_LATE:
-            judges.append((significant(autocovariance(late.residuals)), thresholds.LATE_BIAS_Z))
-        excesses = np.cumsum(self.cells.residuals.sum(axis=0))
+        tests = [(self.covariance, thresholds.BIAS_Z + runs**-0.5)]
+        if size >= thresholds.FEWEST_CELLS_FOR_LATE and late.total_weight:
+            tests.append((significant(autocovariance(late.residuals)), thresholds.LATE_BIAS_Z))
+        excesses = self.cells.residuals.sum(axis=0).cumsum().tolist()
         bias = 0.0
-        for first in 2 ** np.arange(int(math.log2(size))):
-            excess, rest = abs(excesses[first - 1]), 1 - first / size
-            for covariance, threshold in judges:
-                tapered = covariance[:first] * (1 - np.arange(len(covariance))[:first] / first)
-                if excess > threshold * math.sqrt(runs * first * rest * long_run_variance(tapered)):
+        for covariance, z in tests:
+            lags = covariance.tolist()  # they are few, so NumPy would only slow the sums down
+            for first in (2**k for k in range(int(math.log2(size)))):
+                excess, rest = abs(excesses[first - 1]), 1 - first / size
+                if excess > z * math.sqrt(runs * rest * variance_of_sum(lags, first)):
                     error = math.sqrt(runs * size * long_run_variance(covariance))
                     bias = max(bias, excess / rest / error if error else math.inf)
         return bias
@@ -200,33 +207,33 @@ class Diagnosis:
         if not variance > 0 or self.kept.metric.kind == "counts" or not self.correlation_time:
             return 0.0
         opening = BatchSums(self.whole.weight[:, :1], self.whole.total[:, :1])
-        noise = (
-            batch_variance(opening) if runs >= thresholds.FEWEST_RUNS_FOR_NOISE else variance / runs
-        )
+        from_runs = runs >= thresholds.FEWEST_RUNS_FOR_NOISE
+        noise = batch_variance(opening) if from_runs else variance / runs
         distance = opening.mean - self.cells.mean
-        square = np.nan_to_num(distance**2 - thresholds.OPENING_Z**2 * noise) / variance
+        square = (distance * distance - thresholds.OPENING_Z**2 * noise) / variance
+        if not square > 0:  # also if the first slice is empty
+            return 0.0
         lasting = thresholds.LASTING + (
             0 if self.start else (edges[1] - edges[0]) / self.correlation_time
         )
         fading = math.exp(-(edges[self.start] - edges[0]) / self.correlation_time)
-        return math.sqrt(max(square, 0) / self.effective) * lasting * fading * runs
+        return math.sqrt(square / self.effective) * lasting * fading * runs
 
     @cached_property
     def growing(self) -> bool:
         """Whether the mean over the runs rises to the end, and about as fast as at first."""
         count, half = thresholds.GROWTH_STRETCHES, thresholds.GROWTH_STRETCHES // 2
+        slow = self.effective < thresholds.EFFECTIVE_OF_GROWTH * self.kept.runs
+        if self.kept.metric.exact.mean is not None or not slow or self.independent:
+            return False
         weight, total = self.cells.coarsened(count)
         curve = ratio(total.sum(axis=0), weight.sum(axis=0))
-        if len(curve) < count or np.isnan(curve).any() or self.kept.metric.exact.mean is not None:
+        if len(curve) < count or np.isnan(curve).any():
             return False
         early, late = curve[half - 1] - curve[0], curve[-1] - curve[half]
         rises = np.count_nonzero(np.diff(curve) > 0)
         steady = rises >= count - 2 and curve[half:].min() > curve[: half - 1].max()
-        slow = (
-            self.effective < thresholds.EFFECTIVE_OF_GROWTH * self.kept.runs
-            and not self.independent
-        )
-        return bool(steady and slow and late > thresholds.STILL_GROWING * early > 0)
+        return bool(steady and late > thresholds.STILL_GROWING * early > 0)
 
     @cached_property
     def tail_shape(self) -> float:
@@ -274,18 +281,14 @@ class Diagnosis:
     @cached_property
     def repeats(self) -> bool:
         """Whether long stretches agree far better than chance allows, as in a periodic run."""
-        n = self.kept.weight.sum()
-        if (
-            self.kept.metric.kind != "samples"
-            or n < thresholds.FEWEST_TO_REPEAT
-            or self.profile.replayed
-        ):
+        metric, n = self.kept.metric, self.total_weight
+        if metric.kind != "samples" or metric.exact.mean is not None:
+            return False
+        if n < thresholds.FEWEST_TO_REPEAT or self.profile.replayed:
             return False
         stretches = self.cells.coarsened(thresholds.REPEAT_STRETCHES)
         spread = n * batch_variance(BatchSums(*(array[:, 1:] for array in stretches)))
-        return self.kept.metric.exact.mean is None and bool(
-            spread < thresholds.REPEATS * self.kept.variance
-        )
+        return spread < thresholds.REPEATS * self.kept.variance
 
     def notices(self) -> list[Notice]:
         """What bears on every statistic of the metric."""
@@ -306,21 +309,16 @@ class Diagnosis:
     @property
     def short(self) -> bool:
         runs = self.kept.runs
-        if (
-            self.profile.from_file
-            and self.independent
-            and self.kept.weight.sum() < thresholds.CELLS
-        ):
-            few = self.kept.weight.sum() < thresholds.COCHRAN * self.skewness**2
+        if self.profile.from_file and self.independent and self.total_weight < thresholds.CELLS:
+            few = self.total_weight < thresholds.COCHRAN * self.skewness**2
             return few and abs(self.skewness) > thresholds.COCHRAN_FROM
-        excess = (
-            0 if self.kept.metric.probability else max(abs(self.skewness) - thresholds.LONG_TAIL, 0)
-        )
+        probability = self.kept.metric.probability
+        excess = 0 if probability else max(abs(self.skewness) - thresholds.LONG_TAIL, 0)
         long_tail = min(thresholds.EFFECTIVE_LONG_TAIL * excess**2, thresholds.EFFECTIVE_ENOUGH)
         if self.effective < max(self.wanted, long_tail, thresholds.EFFECTIVE_A_RUN * runs):
             return True
         lopsided = self.skewness > thresholds.SKEWED and self.kept.extremes[0] >= 0
-        return lopsided and not self.kept.metric.probability and self.events < thresholds.EVENTS
+        return lopsided and not probability and self.events < thresholds.EVENTS
 
 
 def effective_events(mean: float, error: float, probability: bool) -> float:

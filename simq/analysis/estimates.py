@@ -172,7 +172,11 @@ def _what_n_counts(sample: Sample, method: str | None, n: int) -> str:
     runs, within = sample.kept.runs, METHODS[method].within_a_run
     if runs > 1 and n <= runs and not within:  # a period of a repeating schedule has cycles
         return "run" if runs <= len(sample.analysis.dataset.replications) else "cycle"
-    return "observation" if METHODS[method].of_values or n == sample.kept.weight.sum() else "batch"
+    return (
+        "observation"
+        if METHODS[method].of_values or n == sample.kept.cells.total_weight
+        else "batch"
+    )
 
 
 def _kept(analysis: PointAnalysis) -> str:
@@ -190,7 +194,7 @@ def _kept(analysis: PointAnalysis) -> str:
 
 
 def _interval(sample: Sample, statistic: Statistic, method: str | None) -> Interval:
-    if not sample.kept.weight.any():
+    if not sample.kept.cells.total_weight:
         return Interval(0, math.nan, notices=[warnings.UNDEFINED])
     if method is None:
         return Interval(sample.kept.runs, statistic.estimate(sample))

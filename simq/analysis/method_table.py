@@ -5,6 +5,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -52,6 +53,7 @@ def _weighted(sample: "Sample", statistic: "Statistic") -> bool:
     return of_number or statistic.kind == "mean"
 
 
+@cache  # every row of a report asks
 def _function(name: str) -> Any:
     module, _, name = name.rpartition(".")
     return getattr(import_module(f"simq.analysis.{module}"), name)

@@ -32,10 +32,7 @@ FEWEST_CYCLES = 10  # the variance of fewer is a guess, and the ratio's bias is 
 FEWEST_FOR_Z = 30  # the textbooks' rule: from here on, z is within 5% of t
 NOT_NORMAL = 11  # Jarque and Bera's statistic passes it in about 1% of normal samples
 BATCH_WORTH = 100  # effective observations in a batch, which makes neighbours nearly independent
-FEWEST_BATCHES, MOST_BATCHES = (
-    10,
-    32,
-)  # Schmeiser (1982): fewer are wide, more gain little
+FEWEST_BATCHES, MOST_BATCHES = 10, 32  # Schmeiser (1982): fewer are wide, more gain little
 BRIEF_BATCH = 5  # effective observations: neighbours correlate, whether or not a test sees it
 DOUBTFUL_BATCH = 10  # up to here, the test of neighbours decides
 
@@ -156,7 +153,7 @@ def _observations(sample: Sample, statistic: Statistic) -> Values:
     if sample.metric.kind != "samples":
         fix = "use replications, or --method batch-means"
         raise Refusal(f"an average over time in one run has no independent values; {fix}")
-    n = round(sample.kept.weight.sum())
+    n = round(sample.kept.cells.total_weight)
     if isinstance(statistic, Mean):
         return Values(n, sample.kept.cells.mean, sample.kept.variance)
     bins = sample.histogram
@@ -182,7 +179,7 @@ def _around(sample: Sample, statistic: Statistic, n: int, error: float, half: fl
 
 def binomial(sample: Sample, statistic: Statistic) -> Interval:
     """Exact for independent observations: a share by its count, a quantile by order statistics."""
-    level, n = sample.analysis.request.level, round(sample.kept.weight.sum())
+    level, n = sample.analysis.request.level, round(sample.kept.cells.total_weight)
     estimate = statistic.estimate(sample)
     if isinstance(statistic, Quantile):
         ranks = intervals.quantile_ranks(statistic.p, n, level)
@@ -259,9 +256,8 @@ def batch_means(sample: Sample, statistic: Statistic) -> Interval:
         # Johnson's (1978) term for a skewed mean, on the side where intervals fall short.
         z = intervals.z_quantile(sample.analysis.request.level)
         allowance = diagnosis.mean_skewness * (2 * z * z + 1) / 6 * values.error
-        allowance *= (
-            2 if sample.analysis.dataset.sequential else 1
-        )  # stopping shifts it as much again
+        if sample.analysis.dataset.sequential:
+            allowance *= 2  # stopping at a precision shifts it as much again
         floor = 0 if sample.kept.extremes[0] >= 0 else -math.inf
         interval.low = max(interval.low + min(allowance, 0), floor)
         interval.high += max(allowance, 0)
@@ -278,7 +274,7 @@ def _batch_starts(sample: Sample, cells: BatchSums) -> Ints:
     runs, size = cells.weight.shape
     count = request.batches
     if count is None:
-        in_all = np.clip(diagnosis.effective / BATCH_WORTH, FEWEST_BATCHES, MOST_BATCHES)
+        in_all = min(max(diagnosis.effective / BATCH_WORTH, FEWEST_BATCHES), MOST_BATCHES)
         pooled = runs > 1 and (sample.analysis.profile.terminating or not diagnosis.ergodic)
         count = 1 if pooled else max(int(in_all / runs), 1)
     elif count > size:

@@ -14,10 +14,9 @@ from simq.analysis.summaries import FIELDS, RunSummaries, ratio
 from simq.core.arrays import Floats, Ints
 from simq.core.errors import InputError
 from simq.core.profile import Metric
-from simq.core.series import View
 from simq.storage.summary.periods import SLIVER, Folding, Periods
 from simq.storage.summary.slicing import EXACT, Slicing
-from simq.storage.summary.tally import Summary, Tally
+from simq.storage.summary.tally import Tally
 
 Bins = dict[str, np.ndarray]
 Mapper = Callable[[Callable[[int], Any], list[int]], Iterable[Any]]  # like `map`
@@ -119,7 +118,7 @@ class PeriodSums:
         runs = dataset.replications
         if (metric.name, runs[0]) not in self._traced:
             metrics = {m.name: m for m in [metric, *self.wanted] if m.name not in self._summaries}
-            self._traced |= self._tallies(dataset, [*metrics.values()], self.distributions)
+            self._traced |= self._read_traces(dataset, [*metrics.values()], self.distributions)
 
         def summaries(tallies: dict[tuple[str, int], Tally]) -> RunSummaries:
             own = [tallies.pop((metric.name, run)) for run in runs]
@@ -128,7 +127,9 @@ class PeriodSums:
         found = summaries(self._traced)
         if self.distributions:
             return found
-        return replace(found, bins=lambda: summaries(self._tallies(dataset, [metric], True)).bins())
+        return replace(
+            found, bins=lambda: summaries(self._read_traces(dataset, [metric], True)).bins()
+        )
 
     @cached_property
     def _slicing(self) -> Slicing:
@@ -139,21 +140,16 @@ class PeriodSums:
         values = analysis.axis.observations * len(analysis.dataset.replications)
         return self.periods.slicing(EXACT if values <= EXACT_VALUES else FINE_BITS)
 
-    def _tallies(
+    def _read_traces(
         self, dataset: Dataset, metrics: list[Metric], distributions: bool
     ) -> dict[tuple[str, int], Tally]:
         analysis, folding, slicing = self.analysis, self._folding, self._slicing
-        named = {metric.name: metric for metric in metrics}
-        view = View(named, np.union1d([0], folding.edges))
 
         def of_run(run: int) -> dict[tuple[str, int], Tally]:
-            summary = Summary(metrics, slicing, analysis.axis.observations, folding)
-            for name, block in dataset.series(run, analysis.axis, view):
-                if name in named:
-                    summary.add(name, analysis.restricted(block, named[name]))
+            tallies = analysis.tallies(run, metrics, analysis.axis, slicing, folding)
             return {
                 (name, run): tally if distributions else tally._replace(bins=tally.bins[:0].copy())
-                for name, tally in summary.tallies().items()
+                for name, tally in tallies.items()
             }
 
         found = self.each_run(of_run, dataset.replications)

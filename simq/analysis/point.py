@@ -25,8 +25,9 @@ from simq.core.profile import Metric
 from simq.core.series import Axis, Series, View
 from simq.core.units import has_unit
 from simq.kernels.tally_layout import NO_HISTOGRAM
+from simq.storage.summary.periods import Folding
 from simq.storage.summary.slicing import EXACT, Slicing
-from simq.storage.summary.tally import Tally, summarise
+from simq.storage.summary.tally import Summary, Tally
 
 FINE_SLICES = 1 << 16  # a run of up to so many observations can have a slice for each
 FINE_CELLS = 1 << 20  # over all runs
@@ -79,10 +80,10 @@ class PointAnalysis:
             notices = [warnings.LONG_TRANSIENT] if at_edge else []
         else:
             cut = self._automatic_warmup if self.axis.auto_warmup else self.axis.warmup
-            start = min(
-                int(summaries.edges.searchsorted(cut * (1 - 1e-12))), len(summaries.slicing) - 1
-            )
-            moved = not np.allclose(summaries.edges[[start, -1]], [cut, self.axis.length], 1e-12, 0)
+            edges = summaries.edges
+            start = min(int(edges.searchsorted(cut * (1 - 1e-12))), len(edges) - 2)
+            ends = (edges[start], cut), (edges[-1], self.axis.length)
+            moved = not all(math.isclose(edge, asked, rel_tol=1e-12) for edge, asked in ends)
             notices = [warnings.ROUNDED] if moved and not self.axis.auto_warmup else []
         return Sample(self, Diagnosis(summaries, start, self.profile), notices)
 
@@ -146,8 +147,8 @@ class PointAnalysis:
             what = "--above" if request.above is not None else f"the metric {metric.name}"
             self.require_trace("--from-traces" if request.from_traces else what)
         else:
-            as_run = replace(self.axis, auto_warmup=False)
-            recut = as_run != replace(self.profile.axis, auto_warmup=False)
+            as_run = self.profile.axis
+            recut = (self.axis.warmup, self.axis.length) != (as_run.warmup, as_run.length)
             if not ((recut or request.warmup in ("mcr", "mser5")) and traced()):
                 return self._shortened(self.dataset.summary(metric))
         fine = request.warmup in ("mcr", "mser5") or self.profile.from_file
@@ -166,7 +167,7 @@ class PointAnalysis:
             ahead = [metric for metric in ahead if not metric.stored]
         room = 2 * FINE_CELLS // (len(slicing) * len(self.dataset.replications))
         metrics = [first, *[m for m in ahead if m.name not in self._loaded | self._ahead][:room]]
-        tallies = self._tallies(metrics, self.axis, replace(slicing, bits=NO_HISTOGRAM))
+        tallies = self._each_run(metrics, self.axis, replace(slicing, bits=NO_HISTOGRAM))
         for metric in metrics:
             moments = RunSummaries.of(metric, slicing, [own[metric.name] for own in tallies])
             self._ahead[metric.name] = replace(moments, bins=cache(partial(self._bins, metric)))
@@ -187,7 +188,7 @@ class PointAnalysis:
     def summarised(self, metric: Metric, axis: Axis, fine: bool) -> RunSummaries:
         """A new summary from the traces. A fine one has up to a slice for each observation."""
         slicing = self._slicing(axis, fine)
-        tallies = self._tallies([metric], axis, slicing)
+        tallies = self._each_run([metric], axis, slicing)
         return RunSummaries.of(metric, slicing, [own[metric.name] for own in tallies])
 
     def _slicing(self, axis: Axis, fine: bool) -> Slicing:
@@ -199,15 +200,27 @@ class PointAnalysis:
             axis, slices, EXACT if axis.observations * runs <= EXACT_VALUES else FINE_BITS
         )
 
-    def _tallies(
+    def _each_run(
         self, metrics: list[Metric], axis: Axis, slicing: Slicing
     ) -> list[dict[str, Tally]]:
-        named, tallies = {metric.name: metric for metric in metrics}, []
-        for run in self.dataset.replications:
-            series = self.dataset.series(run, axis, View(named, slicing.edges))
-            kept = ((n, self.restricted(block, named[n])) for n, block in series if n in named)
-            tallies.append(summarise(kept, metrics, slicing, axis.observations))
-        return tallies
+        return [self.tallies(run, metrics, axis, slicing) for run in self.dataset.replications]
+
+    def tallies(
+        self,
+        run: int,
+        metrics: list[Metric],
+        axis: Axis,
+        slicing: Slicing,
+        folding: Folding | None = None,
+    ) -> dict[str, Tally]:
+        """Of one run, from its trace. With a `folding`, the slices are those of its periods."""
+        named = {metric.name: metric for metric in metrics}
+        edges = np.union1d([0], folding.edges) if folding else slicing.edges
+        summary = Summary(metrics, slicing, axis.observations, folding)
+        for name, block in self.dataset.series(run, axis, View(named, edges)):
+            if name in named:
+                summary.add(name, self.restricted(block, named[name]))
+        return summary.tallies()
 
     def restricted(self, block: Series, metric: Metric) -> Series:
         if self.request.above is None or metric.kind == "counts":

@@ -235,7 +235,7 @@ class Lag(Bare):
                 products += float(np.sum(held[: -self.lag] * held[self.lag :]))
                 pairs += max(len(held) - self.lag, 0)
         standard = sample.analysis.request.acf == "standard"
-        divisor = sample.kept.weight.sum() - 1 if standard else pairs
+        divisor = sample.kept.cells.total_weight - 1 if standard else pairs
         return float(ratio(products, divisor * sample.kept.variance)) if pairs else math.nan
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,11 +15,18 @@ from simq.storage.summary.tally import Tally
 FIELDS = ("weight", "total", "squares", "least", "most")
 
 
-class BatchSums(NamedTuple):
-    """Runs by stretches of a run. The quantity estimated is sum(total) / sum(weight)."""
+@dataclass(frozen=True, eq=False)
+class BatchSums:
+    """Runs by stretches of a run. The quantity estimated is sum(total) / sum(weight).
+
+    It keeps what it computes, because an interval and its warnings ask for it dozens of times.
+    """
 
     weight: Floats
     total: Floats
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter((self.weight, self.total))
 
     @classmethod
     def of_values(cls, values: Floats) -> "BatchSums":
@@ -32,12 +39,15 @@ class BatchSums(NamedTuple):
         weights = self.weight.sum(axis=1)
         return bool(np.ptp(weights) <= 1e-9 * weights.max())
 
-    @property
-    def mean(self) -> float:
-        weight = float(self.weight.sum())
-        return float(self.total.sum()) / weight if weight > 0 else np.nan
+    @cached_property
+    def total_weight(self) -> float:
+        return float(self.weight.sum())
 
-    @property
+    @cached_property
+    def mean(self) -> float:
+        return float(self.total.sum()) / self.total_weight if self.total_weight > 0 else np.nan
+
+    @cached_property
     def residuals(self) -> Floats:
         """Their sum, over the total weight, is the error of the mean: it varies as they do."""
         return self.total - self.mean * self.weight
@@ -48,7 +58,8 @@ class BatchSums(NamedTuple):
 
     def coarsened(self, count: int) -> "BatchSums":
         """With at most that many cells a run, as nearly equal as may be."""
-        return self.grouped(even_starts(self.weight.shape[1], count))
+        size = self.weight.shape[1]
+        return self if size <= count else self.grouped(even_starts(size, count))
 
 
 @dataclass(frozen=True)
@@ -117,20 +128,21 @@ class RunSummaries:
     def edges(self) -> Floats:
         return self.slicing.edges
 
-    @property
+    @cached_property
     def cells(self) -> BatchSums:
         return BatchSums(self.weight, self.total)
 
     def between(self, start: int, stop: int | None = None) -> Self:
         """Those slices only. Its histogram keeps the parts that lie wholly among them."""
         stop = len(self.slicing) if stop is None else stop
+        if (start, stop) == (0, len(self.slicing)):
+            return self
         parts = self.slicing.parts
         slicing = Slicing(self.edges[start : stop + 1], parts[start:stop], self.slicing.bits)
-        cut = np.concatenate([parts[:start], parts[stop:]])
 
         def bins() -> dict[str, np.ndarray]:
             every = self.bins()
-            kept = ~np.isin(every["part"], cut)
+            kept = ~np.isin(every["part"], np.concatenate([parts[:start], parts[stop:]]))
             return {name: values[kept] for name, values in every.items()}
 
         arrays = {field: getattr(self, field)[:, start:stop] for field in FIELDS}
@@ -154,20 +166,21 @@ class RunSummaries:
     @cached_property
     def extremes(self) -> tuple[float, float]:
         seen = self.weight > 0
-        return float(self.least[seen].min(initial=np.inf)), float(
-            self.most[seen].max(initial=-np.inf)
-        )
+        least, most = self.least[seen].min(initial=np.inf), self.most[seen].max(initial=-np.inf)
+        return float(least), float(most)
 
     def deviations(self, centre: Floats | float) -> Floats:
         """Each slice's sum of squares about that centre."""
-        means = np.divide(self.total, self.weight, np.zeros_like(self.total), where=self.weight > 0)
+        means = np.divide(
+            self.total, self.weight, np.zeros(self.total.shape), where=self.weight > 0
+        )
         return np.asarray(self.squares + self.weight * (means - centre) ** 2)
 
     @cached_property
     def variance(self) -> float:
         """Of the observations themselves: over n - 1 for samples, over the time for steps."""
-        divisor = self.weight.sum() - (self.metric.kind == "samples")
-        return float(ratio(self.deviations(self.cells.mean).sum(), divisor))
+        divisor = self.cells.total_weight - (self.metric.kind == "samples")
+        return float(self.deviations(self.cells.mean).sum()) / divisor if divisor > 0 else np.nan
 
 
 def ratio(total: Floats | float, weight: Floats | float) -> Floats:

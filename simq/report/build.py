@@ -41,7 +41,7 @@ def build_report(
         for extras, part in _experiments(analysis):
             part.expected = metrics
             found = (row for metric in metrics for row in metric_rows(part, metric))
-            rows += [replace(row, extras=extras | row.extras) for row in found]
+            rows += (replace(row, extras=extras | row.extras) for row in found) if extras else found
             part.forget()
     _check_something_applied(rows)
     notices = [*notices, *slips(request, rows, profiles)]
