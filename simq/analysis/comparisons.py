@@ -49,6 +49,7 @@ def differences(analysis: PointAnalysis, baseline: PointAnalysis, label: str) ->
         cause = f"the times are in different units, {' and '.join(sorted(map(str, units)))}"
         raise InputError(f"--versus {label}: {cause}; simulate both with one time_unit")
     theirs = {metric.name for metric in baseline.profile.metrics}
+    simulated = not (analysis.profile.from_file or baseline.profile.from_file)
     # A method that is asked for by name gets the textbook's paired interval.
     skewed = not any(METHODS[m].textbook for m in request.methods if m in METHODS)
     for metric in chosen_metrics([analysis.profile, baseline.profile], list(request.metrics))[0]:
@@ -58,7 +59,7 @@ def differences(analysis: PointAnalysis, baseline: PointAnalysis, label: str) ->
             quantity = Quantity(metric.name, parse_statistic(name, analysis.profile))
             if comparable(metric, quantity.statistic):
                 pair = measure(analysis, quantity), measure(baseline, quantity)
-                rows.append(_difference(*pair, label, skewed))
+                rows.append(replace(_difference(*pair, label, skewed), paired=simulated))
     analysis.forget()
     return rows
 

@@ -44,7 +44,17 @@ def metric_fix(name: str, known: Collection[str]) -> str:
         candidates = [text, *([usual + bracket + scope] if usual else [])]
         return next((c for c in candidates if c in known or c.endswith("[*]")), None)
 
-    return _fix("--metric", name, one) or suggest(name, known)
+    return _fix("--metric", name, one) or _not_there(name, known) or suggest(name, known)
+
+
+def _not_there(name: str, known: Collection[str]) -> str | None:
+    """For a real metric at a real place that lacks it, such as the wait at a dispatcher."""
+    base, bracket, scope = name.partition("[")
+    there = [other for other in known if bracket and other.endswith(bracket + scope)]
+    if not there or not any(other.partition("[")[0] == base for other in known):
+        return None
+    fix = f"choose from {', '.join(there)}" if len(there) <= 4 else f'see --metric "*[{scope}"'
+    return f"{scope.removesuffix(']')} has no {base}; {fix}"
 
 
 def statistic_fix(name: str, known: Collection[str]) -> str:

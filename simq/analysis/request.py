@@ -82,7 +82,7 @@ class Request:
         self._check_every()
         if bool(self.smallest) != bool(self.target) and (self.smallest or self.every is None):
             example = '--smallest servers --target "blocking_probability < 1%"'
-            raise InputError(f"smallest and target go together; give both, as in {example}")
+            raise InputError(f"--smallest and --target go together; give both, as in {example}")
 
     @property
     def staffing(self) -> bool:

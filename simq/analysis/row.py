@@ -27,6 +27,7 @@ class Row:
     # For the caption of a table; JSON and CSV do not have these.
     n_counts: str = field(default="value", repr=False, compare=False)  # run, batch, cycle, ...
     kept: str = field(default="", repr=False, compare=False)  # what --first and --above left
+    paired: bool = field(default=True, repr=False, compare=False)  # not a difference of files
 
     @property
     def warnings(self) -> list[str]:

@@ -120,7 +120,7 @@ def _smallest_of(points: list[Judgement], key: str, text: str, free: list[str]) 
     if undecided:
         message += f" More runs are needed to decide: {some([*map(str, undecided)])}."
     if calm := [str(point.parameters[key]) for point in points[:first] if point.only_if_calm]:
-        message += f" Ruled out, as a retry storm could set in and last: {some(calm)}."
+        message += f" Ruled out, because a retry storm could start: {some(calm)}."
     return {
         "question": "smallest",
         "key": key,

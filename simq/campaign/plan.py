@@ -123,10 +123,12 @@ def outline(plan: list[Planned], trace: str, notices: list[Notice]) -> dict[str,
         check_room(Path("results"), needed, trace)
     except NoRoom as error:  # no error yet: the campaign may be meant for another disk
         notices.append(Notice("no-room", str(error)))
+    scopes = {name: kind for point in plan for name, kind in point.profile.scope_kinds.items()}
     return {
         "format": 1,
         "points": [_point_outline(point) for point in plan],
         **({"time_unit": unit} if (unit := plan[0].profile.time_unit) else {}),
+        **({"scopes": scopes} if scopes else {}),
         "runs": sum(point.replications for point in plan),
         "seconds": sum(point.replications * point.seconds(trace) for point in plan),
         "bytes": round(needed),

@@ -228,8 +228,8 @@ def not_reached(short: list[Planned], unstable: bool, limit: str) -> Notice:
     where = f" at {'; '.join(named[:5])}" if named[0] else ""
     where += f" and {len(named) - 5} more points" if len(named) > 5 else ""
     if unstable and all(point.profile.two_regimes for point in short):
-        cause = "a run is either calm or in a retry storm, so no precision can be reached"
-        limit = "do what the warning retry-storm says"
+        cause = "a retry storm may start or not, so no precision can be reached"
+        limit = "follow the advice of the warning retry-storm"
     elif unstable:
         cause, limit = (
             "the queue has no steady state, so no precision can be reached",

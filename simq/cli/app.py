@@ -31,6 +31,11 @@ COMMANDS = {
     "schema": "configs",
     "completion": "completion",
 }
+GUESSED_COMMANDS = {
+    "help": "write simq --help, or simq COMMAND --help",
+    "simulate": "use simq run for one run, or simq replicate for several",
+    "plot": "give --plot DIR to simq analyze or simq replicate",
+}
 
 
 class Commands(click.Group):
@@ -47,7 +52,8 @@ class Commands(click.Group):
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if not (args[0] in COMMANDS or args[0].startswith("-") or ctx.resilient_parsing):
-            raise InputError(f'unknown command "{args[0]}"; {suggest(args[0], COMMANDS)}')
+            fix = GUESSED_COMMANDS.get(args[0]) or suggest(args[0], COMMANDS)
+            raise InputError(f'unknown command "{args[0]}"; {fix}')
         name, command, rest = super().resolve_command(ctx, args)
         if command and not ctx.resilient_parsing and (notices := [*slips(command, rest)]):
             from simq.cli.terminal import print_warnings
@@ -61,6 +67,14 @@ class Commands(click.Group):
         except OSError as error:
             die_if_unread(error)  # click would exit with 1, which says that the runs failed
             raise
+        except click.UsageError as error:
+            if "unexpected extra argument" not in error.message:  # click has no class for it
+                raise
+            fixes = (
+                "Give a flag once for each value, as in --metric wait --metric sojourn.\n"
+                "Put quotes around a value that has spaces."
+            )
+            raise click.UsageError(f"{error.message}\n{fixes}", error.ctx) from None
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from simq.cli.help import GroupedHelp
-from simq.cli.options import config_options, count_option, plot_place_options
+from simq.cli.options import config_options, count_option, digits_option, plot_place_options
 
 
 def _examples(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
@@ -35,9 +35,9 @@ def new(name: str | None, out: str | None) -> None:
             lines = wrapped(f"{example:{indent}}{description}", screen_width(), " " * indent)
             click.echo("\n".join(lines))
         return
-    import shlex
+    from simq.report.commands import quoted
 
-    config, *plugins = (shlex.quote(str(path)) for path in write_example(name, out))
+    config, *plugins = (quoted(str(path)) for path in write_example(name, out))
     flags = "".join(f" --plugin {plugin}" for plugin in plugins)
     say(f"Wrote {' and '.join([config, *plugins])}. Next: simq replicate {config}{flags}")
 
@@ -48,8 +48,9 @@ def new(name: str | None, out: str | None) -> None:
 @click.option(
     "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True
 )
+@digits_option
 @plot_place_options
-def check(form: str, **options: Any) -> None:
+def check(form: str, digits: int | None, **options: Any) -> None:
     """Validate a config; show its plan, load and exact results.
 
     Nothing is simulated. --plot draws the stations and routes of a network.
@@ -69,7 +70,7 @@ def check(form: str, **options: Any) -> None:
     if form == "json":
         click.echo(as_json(outline), nl=False)
     else:
-        print_grids(outline_grids(outline))
+        print_grids(outline_grids(outline, digits))
         print_accounts(outline.get("read", []))
     print_warnings(outline_warnings(outline))
     written.announce()

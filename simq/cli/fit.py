@@ -1,14 +1,13 @@
 """`simq fit`: from measured data to a distribution."""
 
 from contextlib import suppress
-from pathlib import Path
+from dataclasses import asdict
 from typing import Any
 
 import click
 
-from simq import fitting
 from simq.cli.help import GroupedHelp
-from simq.cli.options import plot_options
+from simq.cli.options import digits_option, plot_options
 from simq.cli.reading import TIMESTAMPS, reading_options
 from simq.core.text import as_json
 from simq.storage.readers.options import Reading
@@ -112,6 +111,7 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     show_default=True,
     help="yaml prints only the distribution or schedule, for a config.",
 )
+@digits_option
 @plot_options
 @click.option(
     "--count-column",
@@ -145,15 +145,7 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     help="Results folder: none, auto, mcr, mser5, or a length to cut.  [default: the config's]",
 )
 @reading_options
-def fit(
-    path: str,
-    reading: Reading,
-    form: str,
-    plot: Path | None,
-    plot_format: str,
-    figures: tuple[str, ...],
-    **options: Any,
-) -> None:
+def fit(path: str, reading: Reading, form: str, digits: int | None, **options: Any) -> None:
     """Fit distributions to data, and print one for a config.
 
     PATH is a data file, - for standard input, or a results folder.
@@ -165,24 +157,15 @@ def fit(
       simq fit calls.csv --column start --every 30min
       simq fit results/mm1 --metric wait_delayed --dist exponential --thin auto
     """
+    import simq
     from simq.cli.terminal import print_text, print_warnings
-    from simq.cli.written import announced
-    from simq.fitting.plots import OF_FITS, OF_SCHEDULES, save_plots
-    from simq.fitting.rates_report import ScheduleReport
-    from simq.fitting.result import one_line
-    from simq.fitting.table import as_table
-    from simq.report.plots.places import check_figures
+    from simq.cli.written import Written
 
-    check_figures(figures, OF_FITS if options["every"] is None else OF_SCHEDULES, bool(plot))
-    report = fitting.fit(path, reading, **options)
-    if form == "json":
-        text = as_json(report.to_dict())
-    elif isinstance(report, ScheduleReport):
-        text = report.to_yaml() if form == "yaml" else report.to_table()
+    written = Written(options["plot"])
+    report = simq.fit(path, **asdict(reading), **options)
+    if form == "table":
+        print_text(report.to_table(digits))
     else:
-        text = one_line(report.distribution) + "\n" if form == "yaml" else as_table(report)
-    print_text(text, whole=form != "table")
+        print_text(as_json(report.to_dict()) if form == "json" else report.to_yaml(), whole=True)
     print_warnings(report.warnings)
-    if plot:
-        with announced(plot):
-            save_plots(report, plot, plot_format, figures)
+    written.announce()

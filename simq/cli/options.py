@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from simq.core.errors import InputError
+
 Decorator = Callable[[Any], Any]
 
 
@@ -113,6 +115,24 @@ count_option = click.option(
     help="The number of independent runs of each point.  [default: the config's, or 10]",
 )
 
+
+class Digits(click.ParamType):
+    """How many significant digits a table shows. A float has no more than 17."""
+
+    name = "n"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if not (str(value).isdecimal() and 1 <= int(value) <= 17):
+            raise InputError(f"--digits: {value} is not allowed; give a number from 1 to 17")
+        return int(value)
+
+
+digits_option = click.option(
+    "--digits",
+    type=Digits(),
+    help="Show N significant digits in the table.  [default: as many as are useful]",
+)
+
 report_options = together(
     click.option(
         "--format",
@@ -120,12 +140,7 @@ report_options = together(
         type=click.Choice(["table", "json", "csv"]),
         help="The format of the report.  [default: table]",
     ),
-    click.option(
-        "--digits",
-        type=int,
-        metavar="N",
-        help="Show N significant digits in the table.  [default: those that the interval supports]",
-    ),
+    digits_option,
     click.option(
         "-q",
         "--quiet",

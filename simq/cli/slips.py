@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import click
 
+from simq.cli.options import Digits
 from simq.core.errors import Notice
 from simq.core.text import thousands_mark
 
@@ -20,7 +21,7 @@ def slips(command: click.Command, args: list[str]) -> Iterator[Notice]:
         if rest and (inner := command.get_command(context, rest[0])):
             yield from slips(inner, rest[1:])
         return
-    only_data = values.get("form") in ("json", "csv") and "html" not in values
+    only_data = values.get("form") in ("json", "csv", "yaml") and "html" not in values
     for option, count in Counter(order).items():
         if not isinstance(option, click.Option) or option.is_flag:
             continue
@@ -33,8 +34,8 @@ def slips(command: click.Command, args: list[str]) -> Iterator[Notice]:
             yield from (Notice("doubtful-number", f"{flag} {doubt}") for doubt in doubts if doubt)
         if option.name == PLOT_FORMAT and PLOT_FOLDER not in values:
             yield Notice("not-applicable", f"{flag} had no effect; add --plot DIR")
-        if option.name == "digits" and only_data and any(p.name == "html" for p in command.params):
-            yield Notice("not-applicable", f"{flag} had no effect; JSON and CSV have every digit")
+        if isinstance(option.type, Digits) and only_data:
+            yield Notice("not-applicable", f"{flag} had no effect; it is only for tables")
     keys = [text.partition("=")[0].strip() for text in values.get("set") or ()]
     if "seed" in keys and "seed" in values:
         yield Notice("given-twice", "--seed replaces --set seed; keep one")

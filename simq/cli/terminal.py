@@ -15,7 +15,7 @@ from simq.report.table import Grid, grids
 from simq.report.warning_list import warnings_by_kind
 from simq.storage.readers.recording import account_lines
 
-SCREENFUL = 20  # rows; the answer stands before and after a report that is longer
+SCREENFUL = 20  # rows; the reader of a longer file would have to look for the answer under them
 _STYLES: dict[str, dict[str, Any]] = {
     "row": {},
     "header": {"bold": True},
@@ -25,32 +25,41 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def print_report(report: Report, form: str | None, quiet: bool, notes: Iterable[str] = ()) -> None:
-    """When quiet, only a form that was asked for by name is printed.
+    """With `quiet`, print the report only if its format was named, and no warnings or notes.
 
-    The answer comes last, where a terminal leaves it in view.
+    The answer is printed once, where the reader looks first. A terminal shows the end of a long
+    report, and a file or a pager shows its start.
     """
     for_scripts = form in ("json", "csv")
     as_table = not for_scripts and bool(form or not quiet)
+    answers = report.answers if as_table else []
     if for_scripts:
         click.echo(report.to_json() if form == "json" else report.to_csv(), nl=False)
     elif as_table:
         tables = grids(report)
-        if report.answers and sum(len(grid.rows) for grid in tables) > SCREENFUL:
-            for answer in report.answers:
-                say(printable(answer["message"]))
+        if answers and not sys.stdout.isatty() and sum(len(t.rows) for t in tables) > SCREENFUL:
+            _print_answers(answers)
             click.echo()
+            answers = []
         print_grids(tables, whole=form == "table")
         print_accounts(report.read)
     if not quiet:
         print_warnings(warnings_by_kind(report))
         for note in notes if not for_scripts or sys.stderr.isatty() else ():
             say(printable(note), err=True)
-    for i, answer in enumerate(report.answers if as_table else ()):
-        click.echo("\n" * (i == 0 or "yaml" in report.answers[i - 1]), nl=False)
+    if answers:
+        click.echo()
+        _print_answers(answers)
+
+
+def _print_answers(answers: list[dict[str, Any]]) -> None:
+    for answer in answers:
         say(printable(answer["message"]))
         if answer.get("yaml"):
             click.echo()
             print_text("\n".join(map(printable, answer["yaml"].splitlines())))
+            if answer is not answers[-1]:
+                click.echo()
 
 
 def print_grids(tables: Iterable[Grid], whole: bool = False) -> None:

@@ -69,7 +69,7 @@ def patiently(change: Callable[..., object], *arguments: Any, **options: Any) ->
             return
         except PermissionError as error:
             refusal = error
-    advice = f"{refusal.strerror}; if another program has the file open, close it there"
+    advice = f"{refusal.strerror}; if another program has the file open, close it and try again"
     raise PermissionError(refusal.errno, advice, refusal.filename2 or refusal.filename)
 
 

@@ -103,5 +103,14 @@ class Profile:
         """Whether a steady state is sought, and a run may settle in either of two."""
         return not self.terminating and any(notice.code == "retry-storm" for notice in self.notices)
 
+    @property
+    def scope_kinds(self) -> dict[str, str]:
+        """What each name in a metric's brackets is: a station, a pool, a region or a class."""
+        places = self.settings.get("stations", [])
+        roles = dict(zip(places, self.settings.get("roles", []), strict=False))
+        kinds = {name: "station" for name in places if roles.get(name, "service") == "service"}
+        kinds |= {name: role for name, role in roles.items() if role in ("pool", "region")}
+        return kinds | dict.fromkeys(self.settings.get("classes", []), "class")
+
     def metric(self, name: str) -> Metric:
         return next(metric for metric in self.metrics if metric.name == name)

@@ -106,7 +106,7 @@ def histogram(report: FitReport, fits: list[Fit]) -> "Figure":
     note = f" ({100 * beyond:.2g}% of the data lie outside)" if beyond > 1e-9 else ""
     axes.set(xscale="log" if logarithmic else "linear", xlabel=printable(report.name) + note)
     axes.set(ylabel="density" if sample.edges is not None else "share in each bin", ylim=(0, None))
-    axes.legend()
+    drawn.legend(loc="outside lower center", ncols=4 if report.best else 2)
     return drawn
 
 

@@ -113,9 +113,9 @@ def _mind_order(prepared: Prepared, runs: list[Floats], data: FitData, asked: Fi
         more = "--thin auto" if thin == 1 else f"a --thin above {thin}"
         message = (
             f"successive values are correlated ({independence.correlations(ranks, 1)[0]:.2f} "
-            "by their ranks), so the tests reject too often and the intervals are too narrow. "
-            "A queue with independent values will also behave differently; "
-            f"give {more}, or replay"
+            "by their ranks), so the tests reject too often and the intervals are too narrow; "
+            f"give {more}. A config that draws from the fit loses this correlation. To keep it, "
+            "replay the data in their order"
         )
         prepared.notices.append(Notice("correlated", message))
     if independence.drifts(ranks, [len(run) for run in judged]):

@@ -46,8 +46,8 @@ class ScheduleReport(Printed):
     def rate_name(self) -> str:
         return {"h": "arrivals an hour", "s": "arrivals a second", None: "rate"}[self.rate_unit]
 
-    def shown(self, rate: float | None) -> float:
-        return significant((rate or 0) * convert(1, self.rate_unit or "s", "s"), 4)
+    def shown(self, rate: float | None, digits: int = 4) -> float:
+        return significant((rate or 0) * convert(1, self.rate_unit or "s", "s"), digits)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -93,9 +93,9 @@ class ScheduleReport(Printed):
         warnings = [notice._asdict() for notice in self.warnings]
         return dict(plain(report | {"warnings": warnings, "read": log.read}))
 
-    def to_table(self) -> str:
+    def to_table(self, digits: int | None = None) -> str:
         config = ["For a config:", *(f"  {line}" for line in self.to_yaml().splitlines())]
-        parts = [self._summary(), self._rates(), self._factor(), config]
+        parts = [self._summary(), self._rates(digits), self._factor(), config]
         return "\n\n".join(filter(None, ("\n".join(map(printable, p)) for p in parts))) + "\n"
 
     def _summary(self) -> Iterator[str]:
@@ -109,14 +109,14 @@ class ScheduleReport(Printed):
             uses = {use: self.uses.count(use) for use in ("whole", "partial", "closed")}
             yield "  " + ", ".join(f"{count:,} {use}" for use, count in uses.items() if count)
 
-    def _rates(self) -> list[str]:
+    def _rates(self, digits: int | None) -> list[str]:
         """Successive periods without arrivals share a line."""
         rows, start = [["period", self.rate_name, f"{100 * self.level:g}% interval"]], 0
         peak = max(self.shown(rate.estimate) for rate in self.rates)
-        decimals = max(2 - math.floor(math.log10(peak or 1)), 1)
+        form = f".{digits}g" if digits else f".{max(2 - math.floor(math.log10(peak or 1)), 1)}f"
         for end, rate in enumerate(self.rates, 1):
             if rate.estimate or end == len(self.rates) or self.rates[end].estimate:
-                mean, low, high = (f"{self.shown(value):.{decimals}f}" for value in rate)
+                mean, low, high = (format(self.shown(value, digits or 4), form) for value in rate)
                 cells = [mean, f"{low} to {high}"] if rate.estimate else ["0", "-"]
                 rows.append([f"{self.instant(start)} to {self.instant(end)}", *cells])
                 start = end

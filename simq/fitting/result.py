@@ -22,7 +22,12 @@ class Printed(ABC):
     warnings: list[Notice]
 
     @abstractmethod
-    def to_table(self) -> str: ...
+    def to_table(self, digits: int | None = None) -> str:
+        """With `digits`, the estimates and their intervals have that many significant digits."""
+
+    @abstractmethod
+    def to_yaml(self) -> str:
+        """The result, for a config."""
 
     def __str__(self) -> str:
         return "\n".join([self.to_table().rstrip(), *map(warning_line, self.warnings)])
@@ -165,10 +170,13 @@ class FitReport(Printed):
         }
         return dict(plain(report | ({"read": self.read} if self.read else {})))
 
-    def to_table(self) -> str:
+    def to_table(self, digits: int | None = None) -> str:
         from simq.fitting.table import as_table
 
-        return as_table(self)
+        return as_table(self, digits)
+
+    def to_yaml(self) -> str:
+        return one_line(self.distribution) + "\n"
 
 
 def one_line(config: dict[str, Any]) -> str:

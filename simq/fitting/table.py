@@ -12,16 +12,16 @@ from simq.fitting.result import Estimate, Fit, FitReport, Replicated, Tail, one_
 MOST_RUNS = 20
 
 
-def as_table(report: FitReport) -> str:
+def as_table(report: FitReport, digits: int | None = None) -> str:
     leading = report.leading
-    parts = [_first_look(report), _ranking(report), _details(leading, report)]
+    parts = [_first_look(report, digits), _ranking(report), _details(leading, report, digits)]
     if report.replicated:
-        parts.append(_runs(report.replicated, leading.dist, report.level))
+        parts.append(_runs(report.replicated, leading.dist, report.level, digits))
     parts.append(_advice(report))
     return "\n\n".join("\n".join(map(printable, lines)) for lines in parts) + "\n"
 
 
-def _first_look(report: FitReport) -> Iterator[str]:
+def _first_look(report: FitReport, digits: int | None) -> Iterator[str]:
     data = report.data
     title = f"{report.name}: {counted(data['n'], 'value')}"
     title += f" in {data['runs']:,} runs" if data["runs"] > 1 else ""
@@ -33,13 +33,15 @@ def _first_look(report: FitReport) -> Iterator[str]:
         title += f", rounded to {data['resolution']:g}"
     yield from (f"Read {each['message']}" for each in report.read)
     yield title
-    digits = 5 + max(int(math.log10(abs(data["mean"]) / data["std"] or 1)), 0)
-    exact = f" (exact {data['exact_mean']:.5g})" if data["exact_mean"] is not None else ""
-    places = "   ".join(f"{key} {data[key]:.{digits}g}" for key in ("median", "min", "max"))
-    yield f"  mean {data['mean']:.{digits}g}{exact}   {places}   zeros {data['zeros']:,}"
+    enough = digits or 5 + max(int(math.log10(abs(data["mean"]) / data["std"] or 1)), 0)
+    exact = (
+        f" (exact {data['exact_mean']:.{digits or 5}g})" if data["exact_mean"] is not None else ""
+    )
+    places = "   ".join(f"{key} {data[key]:.{enough}g}" for key in ("median", "min", "max"))
+    yield f"  mean {data['mean']:.{enough}g}{exact}   {places}   zeros {data['zeros']:,}"
     names = {"std": "std", "cv": "std/mean", "variance_over_mean": "variance/mean"}
     names["skewness"] = "skewness"
-    yield "  " + "   ".join(f"{name} {_number(data[key])}" for key, name in names.items())
+    yield "  " + "   ".join(f"{name} {_number(data[key], digits)}" for key, name in names.items())
     if lags := data["correlations"]:
         yield f"  correlation at lags 1 to {len(lags)}: " + " ".join(f"{r:.2f}" for r in lags)
     if data["fitted"] < data["n"]:
@@ -62,28 +64,30 @@ def _pearson(test: Pearson) -> list[str]:
     return ["-" if test.p is None else f"{test.statistic:.1f}", str(test.degrees), _p(test.p)]
 
 
-def _details(fit: Fit, report: FitReport) -> Iterator[str]:
-    yield f"{fit.label}, with mean {fit.fitted.mean():.5g}"
-    yield from _estimates(fit.parameters, fit.tails, report.level)
+def _details(fit: Fit, report: FitReport, digits: int | None) -> Iterator[str]:
+    yield f"{fit.label}, with mean {fit.fitted.mean():.{digits or 5}g}"
+    yield from _estimates(fit.parameters, fit.tails, report.level, digits)
 
 
-def _estimates(parameters: dict[str, Estimate], tails: list[Tail], level: float) -> list[str]:
+def _estimates(
+    parameters: dict[str, Estimate], tails: list[Tail], level: float, digits: int | None
+) -> list[str]:
     with_exact = any(tail.exact is not None for tail in tails)
     rows = [["", "estimate", f"{100 * level:g}% interval", "in the data", "exact"]]
-    rows += [[name, *_estimate(each), "", ""] for name, each in parameters.items()]
-    for event, estimate, low, high, observed, exact in tails:
-        interval = "-" if low is None else f"{low:.3g} to {high:.3g}"
-        rows.append([event, f"{estimate:.3g}", interval, _number(observed, 3), _number(exact, 3)])
+    rows += [[name, *_estimate(each, digits), "", ""] for name, each in parameters.items()]
+    for event, *numbers in tails:
+        estimate, low, high, observed, exact = (_number(x, digits or 3) for x in numbers)
+        rows.append([event, estimate, "-" if low == "-" else f"{low} to {high}", observed, exact])
     return aligned([row[: 4 + with_exact if tails else 3] for row in rows], "  ")
 
 
-def _runs(replicated: Replicated, dist: str, level: float) -> Iterator[str]:
+def _runs(replicated: Replicated, dist: str, level: float, digits: int | None) -> Iterator[str]:
     thinned = any(run.tested < run.n for run in replicated.runs)
     yield f"{dist}, fitted to all the values of each run" + ", and tested on those kept" * thinned
     rows = [["run", "n", "max", *replicated.parameters, *["kept"] * thinned]]
     rows[0] += ["Pearson", "df", "p-value", ""]
     for run in replicated.runs[:MOST_RUNS]:
-        values = [_number(run.parameters[name]) for name in replicated.parameters]
+        values = [_number(run.parameters[name], digits) for name in replicated.parameters]
         test = [*[f"{run.tested:,}"] * thinned, *_pearson(run.pearson), run.verdict]
         rows.append([run.run, f"{run.n:,}", _number(run.max), *values, *test])
     yield from aligned(rows, "  ")
@@ -92,7 +96,7 @@ def _runs(replicated: Replicated, dist: str, level: float) -> Iterator[str]:
     if replicated.parameters:
         yield ""
         yield "Over the runs: t intervals, and the probabilities that follow from them"
-        yield from _estimates(replicated.parameters, replicated.tails, level)
+        yield from _estimates(replicated.parameters, replicated.tails, level, digits)
 
 
 def _advice(report: FitReport) -> Iterator[str]:
@@ -110,17 +114,17 @@ def _advice(report: FitReport) -> Iterator[str]:
         )
 
 
-def _estimate(each: Estimate) -> list[str]:
-    """To the third digit of the interval's width."""
+def _estimate(each: Estimate, digits: int | None) -> list[str]:
+    """By default, to the third digit of the interval's width."""
     if each.low is None or each.high is None or not 0 < each.high - each.low < math.inf:
-        return [f"{each.estimate:.6g}", "-"]
+        return [f"{each.estimate:.{digits or 6}g}", "-"]
     scale = math.floor(math.log10(abs(each.estimate) or 1))
-    digits = max(scale - math.floor(math.log10(each.high - each.low)) + 3, 3)
+    digits = digits or max(scale - math.floor(math.log10(each.high - each.low)) + 3, 3)
     return [f"{each.estimate:.{digits}g}", f"{each.low:.{digits}g} to {each.high:.{digits}g}"]
 
 
-def _number(value: Any, digits: int = 4) -> str:
-    return "-" if value is None else f"{value:.{digits}g}"
+def _number(value: Any, digits: int | None = None) -> str:
+    return "-" if value is None else f"{value:.{digits or 4}g}"
 
 
 def _p(p: float | None) -> str:

@@ -80,7 +80,10 @@ def build_report(
     if unit := profiles[0].time_unit:  # in each row, as a CSV report has nothing else
         rows = [replace(row, extras=row.extras | {"time_unit": unit}) for row in rows]
     featured = list(dict.fromkeys(featured))
-    return Report(rows, list(notices), answers, featured=featured, digits=request.digits)
+    scopes = {name: kind for profile in profiles for name, kind in profile.scope_kinds.items()}
+    return Report(
+        rows, list(notices), answers, featured=featured, digits=request.digits, scopes=scopes
+    )
 
 
 def _period_rows(point: ByPeriod) -> list[Row]:

@@ -1,12 +1,16 @@
 """The command line that does what a call of the Python API did."""
 
+import re
 import shlex
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from simq.analysis.request import flag_of
 
-WIDTH = 80
+_PLAIN = re.compile(r"[\w./:=+%-]+", re.ASCII)
+# What some shell acts on even between double quotes. PowerShell takes curly quotes for quotes.
+_SPECIAL = re.compile(r'["$`\u201c-\u201e\n]|!(?!=)|\\(?=\\|$)|%\w+%')
 _FLAGS = {
     "n": "-n",
     "replications": "-n",
@@ -36,13 +40,23 @@ def _typed(value: object) -> str:
 
 
 def command_line(words: Sequence[str], options: Mapping[str, Any]) -> str:
-    """For a POSIX shell. A long one goes on over several lines."""
-    lines = [shlex.join(["simq", *words])]
-    for flag in map(shlex.join, _flags(given(options))):
-        if len(f"{lines[-1]} {flag} \\") > WIDTH:
-            lines.append(" ")
-        lines[-1] += f" {flag}"
-    return " \\\n".join(lines)
+    """One line, however long, because each shell has its own sign for continuing a line."""
+    flags = (word for flag in _flags(given(options)) for word in flag)
+    return " ".join(map(quoted, ["simq", *words, *flags]))
+
+
+def quoted(word: str) -> str:
+    """The word as sh, PowerShell and cmd all read it, since a page travels between systems.
+
+    A few characters have no such form. They get the quotes of this system's usual shell.
+    """
+    if _PLAIN.fullmatch(word):
+        return word
+    if not _SPECIAL.search(word):
+        return f'"{word}"'
+    if sys.platform == "win32":
+        return "'" + re.sub("(['\u2018-\u201b])", r"\1\1", word) + "'"
+    return shlex.quote(word)
 
 
 def _flags(options: Mapping[str, list[str] | bool]) -> Iterator[list[str]]:

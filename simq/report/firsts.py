@@ -30,4 +30,4 @@ def report_by_first(
         length = {FIRST: int(first) if first % 1 == 0 else first}
         rows += [replace(row, parameters=row.parameters | length) for row in report.rows]
         said += report.notices
-    return Report(rows, list(dict.fromkeys(said)), digits=request.digits)
+    return replace(report, rows=rows, notices=list(dict.fromkeys(said)))

@@ -20,7 +20,7 @@ def as_text(report: Report) -> str:
     lines = []
     for grid in grids(report):
         lines += aligned(map(printable, row) for row in [grid.headers, *grid.rows])
-        lines += [printable(_caption(grid)), ""]
+        lines += [printable(grid.footnote), ""]
     lines += map(printable, _remarks(report))
     lines += [answer["yaml"] for answer in report.answers if answer.get("yaml")]
     return "\n".join([*lines, *map(warning_line, warnings_by_kind(report))]).rstrip()
@@ -46,10 +46,6 @@ def _remarks(report: Report) -> list[str]:
     return read + [answer["message"] for answer in report.answers]
 
 
-def _caption(grid: Grid) -> str:
-    return "; ".join(filter(None, [grid.caption, grid.key]))
-
-
 def _table(grid: Grid) -> Iterator[str]:
     styles = [f' style="text-align: {"right" if right else "left"}"' for right in grid.numeric]
 
@@ -61,7 +57,7 @@ def _table(grid: Grid) -> Iterator[str]:
     yield "</tbody></table>"
     if len(grid.rows) > MOST_ROWS:
         yield _element("p", f"{MOST_ROWS} of {len(grid.rows):,} rows; to_pandas() has them all")
-    yield _element("p", _caption(grid))
+    yield _element("p", grid.footnote)
 
 
 def _framed(parts: list[str], warnings: Iterable[Notice]) -> str:

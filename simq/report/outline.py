@@ -5,14 +5,14 @@ from typing import Any
 from simq.core.errors import Notice
 from simq.core.text import as_yaml, counted, describe, duration, size
 from simq.core.units import UNIT_NAMES
-from simq.report.table import Grid, plainly
+from simq.report.table import Grid, plainly, significant, with_scopes_key
 from simq.report.warning_list import once_each
 
 MOST_POINTS = 40
 WIDEST_LOADS = 32  # letters, as columns of the plan; more would not fit a terminal
 
 
-def outline_grids(outline: dict[str, Any]) -> list[Grid]:
+def outline_grids(outline: dict[str, Any], digits: int | None = None) -> list[Grid]:
     """The plan, and the exact results if there are any."""
     points = outline["points"][:MOST_POINTS]
     keys = list(points[0]["parameters"])
@@ -24,12 +24,12 @@ def outline_grids(outline: dict[str, Any]) -> list[Grid]:
     for point in points:
         swept = [as_yaml(point["parameters"][key]) for key in keys]
         run = f"{plainly(point['length'])} {unit if point['unit'] == 'time' else point['unit']}"
-        known = [_fact(point["facts"].get(fact)) for fact in facts]
+        known = [_fact(point["facts"].get(fact), digits) for fact in facts]
         plan.append([*swept, str(point["replications"]), run, _fact(point["warmup"]), *known])
-        loaded += [
-            [*swept, x[5:-1], _fact(point["facts"][x])] for x in apart if x in point["facts"]
-        ]
-        exact += [[*swept, metric, plainly(value)] for metric, value in point["exact"].items()]
+        for fact in filter(point["facts"].__contains__, apart):
+            place = fact.removeprefix("load[").removesuffix("]")
+            loaded.append([*swept, place, _fact(point["facts"][fact], digits)])
+        exact += [[*swept, metric, _fact(x, digits)] for metric, x in point["exact"].items()]
     caption = (
         f"{counted(len(outline['points']), 'point')}, {counted(outline['runs'], 'run')}: about "
         f"{duration(outline['seconds'])} of one core, and {size(outline['bytes'])} of disk"
@@ -44,7 +44,8 @@ def outline_grids(outline: dict[str, Any]) -> list[Grid]:
         starts = [i for i in range(1, len(rows)) if rows[i][:-2] != rows[i - 1][:-2]]
         numeric = [False] * (len(keys) + 1) + [True]
         grids += [Grid([*keys, *titles], rows, numeric, starts)] if rows else []
-    return grids
+    named = {*loads, *(metric for point in points for metric in point["exact"])}
+    return with_scopes_key(grids, named, outline.get("scopes", {}))
 
 
 def outline_warnings(outline: dict[str, Any]) -> list[Notice]:
@@ -56,5 +57,7 @@ def outline_warnings(outline: dict[str, Any]) -> list[Notice]:
     return once_each([("", n) for n in everywhere if n not in of_points] + found, len(points))
 
 
-def _fact(value: float | str | None) -> str:
-    return value if isinstance(value, str) else plainly(value)
+def _fact(value: float | str | None, digits: int | None = None) -> str:
+    if isinstance(value, str):
+        return value
+    return significant(value, digits) if value and digits else plainly(value)

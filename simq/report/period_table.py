@@ -60,7 +60,8 @@ def _facts(rows: list[Row]) -> Iterator[str]:
     if unit := fullest.extras.get("time_unit"):
         yield f"times in {UNIT_NAMES[unit]}"
     if methods := {row.method for row in rows if row.method and row.n > 1}:
-        yield f"method {' or '.join(sorted(methods, reverse=True))}"
+        if fullest.paired:
+            yield f"method {' or '.join(sorted(methods, reverse=True))}"
         relation = "=" if {row.n for row in rows} <= {0, fullest.n} else "up to"
         yield f"n {relation} {counted(fullest.n, fullest.n_counts)}"
     if fullest.kept:

@@ -22,6 +22,7 @@ class Report:
     read: list[dict[str, Any]] = field(default_factory=list)  # from users' files; likewise
     featured: list[str] = field(default_factory=list)  # the metrics of the table by period, or all
     digits: int | None = None  # significant ones in a table; None: as the intervals support
+    scopes: dict[str, str] = field(default_factory=dict)  # what each name in brackets is
 
     @property
     def warnings(self) -> list[Notice]:

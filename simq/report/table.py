@@ -1,7 +1,8 @@
 """The report for reading: its cells as text, which the terminal and the HTML page both lay out."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Set
 from typing import NamedTuple
 
 from simq.analysis.row import Row
@@ -11,6 +12,7 @@ from simq.report.report import Report
 
 WARNINGS = "warnings"  # the heading of the last column, if any row has one
 MANY_METRICS = 20  # more do not fit one screen
+MOST_NAMES = 8  # of one kind, in the key under a table
 _EXTRAS = {"warmup": "warm-up", "needed": "n needed", "t": "t", "p_value": "p"}
 
 
@@ -20,8 +22,13 @@ class Grid(NamedTuple):
     numeric: list[bool]  # for each column
     breaks: list[int]  # the rows that start a new point
     caption: str = ""
-    key: str = ""  # what its signs mean
+    key: str = ""  # what its signs and names mean, in one or more lines
     spare: tuple[int, ...] = ()  # columns that follow from others, which a narrow screen may drop
+
+    @property
+    def footnote(self) -> str:
+        """The caption and the key as one text."""
+        return "; ".join(filter(None, [self.caption, *self.key.splitlines()]))
 
 
 def grids(report: Report) -> list[Grid]:
@@ -33,7 +40,11 @@ def grids(report: Report) -> list[Grid]:
     differences = [row for row in whole if "versus" in row.extras]
     of_periods = [row for row in report.rows if "period" in row.extras]
     by_period = period_grids(of_periods, report.featured, report.digits)
-    return [*(_grid(rows, report.digits) for rows in (estimates, differences) if rows), *by_period]
+    tables = [
+        *(_grid(rows, report.digits) for rows in (estimates, differences) if rows),
+        *by_period,
+    ]
+    return with_scopes_key(tables, {row.metric for row in report.rows}, report.scopes)
 
 
 def _grid(rows: list[Row], digits: int | None) -> Grid:
@@ -76,13 +87,34 @@ def _grid(rows: list[Row], digits: int | None) -> Grid:
             if several and rows[i].parameters != rows[i - 1].parameters
         ],
         "; ".join(_facts(rows, "method" in text, "n" in numbers, "warm-up" in numbers)),
-        _scopes_key(rows),
+        _fewer_rows_hint(rows),
         spare=tuple(i for i, header in enumerate(columns) if header == "error"),
     )
 
 
-def _scopes_key(rows: list[Row]) -> str:
-    """A network has a row for each station, pool and region: say how to find one's way."""
+def with_scopes_key(tables: list[Grid], metrics: Set[str], scopes: dict[str, str]) -> list[Grid]:
+    """Say under the first table what the names in the brackets of these metrics are."""
+    if not (tables and (key := _scopes_key(metrics, scopes))):
+        return tables
+    return [tables[0]._replace(key=f"{key}\n{tables[0].key}".strip()), *tables[1:]]
+
+
+def _scopes_key(metrics: Set[str], scopes: dict[str, str]) -> str:
+    """Such as `stations: app, db; region: backend`."""
+    used = {name for metric in metrics for name in metric.partition("[")[2][:-1].split(",")}
+    kinds = defaultdict(list)
+    for name in filter(used.__contains__, scopes):
+        kinds[scopes[name]].append(name)
+    parts = []
+    for kind, names in kinds.items():
+        listed = ", ".join(names[:MOST_NAMES])
+        more = f" and {len(names) - MOST_NAMES:,} more" if len(names) > MOST_NAMES else ""
+        parts.append(f"{plural(kind) if len(names) > 1 else kind}: {listed}{more}")
+    return "; ".join(parts)
+
+
+def _fewer_rows_hint(rows: list[Row]) -> str:
+    """A network has rows for each station, pool and region. If they are many, say how to choose."""
     names = dict.fromkeys(row.metric for row in rows)
     scoped = [name.partition("[") for name in names if name.endswith("]")]
     if len(names) <= MANY_METRICS or not scoped or len(scoped) == len(names):
@@ -106,7 +138,7 @@ def _facts(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool
         facts.append(f"times in {UNIT_NAMES[row.extras['time_unit']]}")
     if "versus" in row.extras:
         facts.append(pairing(row))
-    if not methods_shown and row.method:
+    if not methods_shown and row.method and row.paired:
         # t is what ratio comes to where the runs are equal in size, so they need no column.
         names = sorted({_method(row) for row in rows}, reverse=True)
         facts.append(f"method {' or '.join(names)}")
@@ -118,17 +150,28 @@ def _facts(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool
         facts.append("only the start of each run, as --first says")
     if "warmup" in row.extras and not cuts_shown:
         facts.append(f"warm-up {plainly(_cut(row))}")
-    if len({row.observations for row in rows}) == 1:
-        each = " per point" if len({as_yaml(row.parameters) for row in rows}) > 1 else ""
-        if "versus" not in row.extras:
-            in_all = " in all" * bool(row.kept)
-            facts.append(counted(row.observations, "observation") + in_all + each)
-    return facts
+    return facts + _observations(rows, facts)
+
+
+def _observations(rows: list[Row], facts: list[str]) -> list[str]:
+    """How much was simulated, if that is the same for all rows and has not been said."""
+    row, total = rows[0], counted(rows[0].observations, "observation")
+    if "versus" in row.extras or len({(one.observations, one.kept) for one in rows}) > 1:
+        return []
+    if len({as_yaml(one.parameters) for one in rows}) > 1:
+        return [f"{total} per point"]
+    return [] if f"n = {total}" in facts else [total + " in all" * bool(row.kept)]
 
 
 def pairing(row: Row) -> str:
-    """What a difference is taken from, and how."""
-    return f"each minus {row.extras['versus']}, paired {row.n_counts} by {row.n_counts}"
+    """What a difference is taken from, and how.
+
+    Only simulations share their random numbers. The runs of two files are subtracted in their
+    order too, but nothing says that they belong together.
+    """
+    each = f"{row.n_counts} by {row.n_counts}"
+    how = f", paired {each}" if row.paired else f"; t interval of the differences, taken {each}"
+    return f"estimates minus those of {row.extras['versus']}{how}"
 
 
 def _n_fact(rows: list[Row], n_shown: bool) -> str:
@@ -187,7 +230,7 @@ def _error(row: Row) -> str:
 def rounded(value: float | None, row: Row, digits: int | None = None) -> str:
     """To the second digit of the half-width, since further digits are noise; or to `digits`."""
     if digits and value:
-        return _significant(value, digits)
+        return significant(value, digits)
     half, scale = row.half_width, abs(row.estimate or 0)
     if not value or not 1e-13 * scale < half < math.inf:
         return plainly(value)
@@ -201,7 +244,7 @@ def rounded(value: float | None, row: Row, digits: int | None = None) -> str:
     return f"{value:.{max(-last, 0)}f}"
 
 
-def _significant(value: float, digits: int) -> str:
+def significant(value: float, digits: int) -> str:
     text = f"{value:.{digits - 1}e}"
     power = int(text.partition("e")[2] or 99)  # infinity has none
     return f"{float(text):.{max(digits - 1 - power, 0)}f}" if -5 <= power < 12 else text

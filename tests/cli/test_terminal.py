@@ -158,25 +158,76 @@ def test_quiet_and_json_do_not_say_where_the_results_went():
     assert "Results:" not in piped(f"run {SHORT} --format json").stderr
 
 
-def test_the_answer_comes_last_and_also_before_a_long_table():
-    long = seen(f"replicate {SWEEP} --minimize wait")
-    first, *_, last = long.split("\n\n")
-    assert first == last.rstrip()
-    assert first.startswith("The lowest wait")
-    assert seen(f"replicate {SWEEP} --minimize wait --metric wait").count("The lowest") == 1
+def test_the_answer_is_printed_once_where_the_reader_looks_first():
+    line = f"replicate {SWEEP} --minimize wait"
+    short = piped(f"{line} --metric wait").stdout
+    for text, place in [(seen(line), -1), (piped(line).stdout, 0), (short, -1)]:
+        assert text.count("The lowest") == 1
+        assert text.split("\n\n")[place].startswith("The lowest wait")
+    assert seen("analyze short --experiments 5 --method t").count("mean wait by t") == 1
+
+
+def test_two_files_are_named_and_not_called_paired():
+    Path("old.csv").write_text("run,x\n1,4\n1,6\n2,5\n2,9\n3,1\n3,2\n")
+    Path("new.csv").write_text("run,x\n1,3\n1,4\n2,5\n2,1\n3,1\n3,3\n")
+    text = piped("analyze new.csv --versus old.csv --column x --group run").stdout
+    assert "estimates minus those of old.csv; t interval of the differences" in text
+    assert "paired" not in text
+    assert re.findall("Read (.*?):", text) == ["new.csv, x", "old.csv, x"]
+    assert "Read x:" in piped("analyze new.csv --column x").stdout
+
+
+@pytest.mark.parametrize(
+    ("example", "key"),
+    [
+        ("skills", "stations: sales, support; pools: specialists, generalists"),
+        ("region", "stations: app, db; region: backend"),
+        ("priority", "classes: voice, data"),
+    ],
+)
+def test_a_table_says_what_the_names_in_its_brackets_are(example, key):
+    config = shlex.quote(str(ROOT / "configs" / f"{example}.yaml"))
+    lines = piped(f"run {config} --set run.customers=2000").stdout.splitlines()
+    assert key in lines
+    assert key.split("; ")[-1] in piped(f"check {config}").stdout
+    assert key.split(":")[0] not in piped(f"analyze results/{example} --metric wait").stdout
+
+
+def test_a_metric_that_a_station_lacks_is_not_taken_for_a_misspelling():
+    fix = "door has no wait; choose from throughput[door]"
+    with pytest.raises(simq.InputError, match=re.escape(fix)):
+        simq.run(ROOT / "configs" / "load-balancer.yaml", metrics="wait[door]")
+
+
+def test_two_values_after_one_flag_are_told_their_fix():
+    done = piped("run mg1.yaml --metric wait sojourn")
+    assert done.exit_code == 2
+    assert "Give a flag once for each value" in done.stderr
+
+
+def test_check_and_fit_take_digits_too():
+    assert (
+        "0.33333333"
+        in piped("check mg1.yaml --set service=1 --set interarrival=3 --digits 8").stdout
+    )
+    Path("x.txt").write_text("1.5\n2.25\n4.125\n0.5\n3\n7\n1\n")
+    line = "fit x.txt --dist exponential --digits 9"
+    assert "with mean 2.76785714\n" in piped(line).stdout
+    assert "--digits had no effect" in piped(f"{line} --format yaml").stderr
+    assert not piped("rng period middle-square --digits 2 --seed 12 --format json").stderr
 
 
 @pytest.mark.parametrize(
     ("flags", "fact"),
     [
         ("--method t", "n = 5 runs"),
-        ("--method t -n 1", "n = 400 observations"),
+        ("--method t -n 1", "n = 400 observations\n"),
         ("--method batch-means --batches 2", "n = 10 batches"),
         ("--method t --method z --method regenerative", "n counts runs (cycles for regenerative)"),
         ("--first 200", "the first 200 of 400 customers in each run"),
         ("--first 900 -n 1", "all 400 customers;"),
         ("--above 0", "only values above 0"),
-        ("--versus short", "each minus short, paired run by run"),
+        ("--versus short", "estimates minus those of short, paired run by run"),
         ("--versus short -n 1", "paired batch by batch"),
     ],
 )
@@ -237,6 +288,8 @@ def test_precision_shows_the_stage_and_the_width_on_a_terminal():
         ("analyze short --plot wait.html", "write --html wait.html"),
         ("replicate mg1.yaml --shard 1/2 --html p.html", "give it to simq analyze"),
         ("analyze short --digits 0", "from 1 to 17"),
+        ("check mg1.yaml --digits 18", "from 1 to 17"),
+        ("help run", "simq COMMAND --help"),
     ],
 )
 def test_a_usual_slip_is_told_its_fix(line, fix):

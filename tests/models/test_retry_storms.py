@@ -113,13 +113,13 @@ def test_no_precision_is_claimed_of_runs_that_stayed_calm(tmp_path):
     report = simq.replicate(CALM, out=tmp_path, trace="none", precision="sojourn=50%")
     assert report.row("timeout_probability").estimate == 0
     assert "retry-storm" in report.row("sojourn").warnings
-    assert "precision-not-reached" in codes(report) and "either calm" in str(report.warnings)
+    assert "precision-not-reached" in codes(report) and "may start or not" in str(report.warnings)
 
 
 def test_the_smallest_value_is_one_at_which_no_storm_can_last(tmp_path):
     asked = {"smallest": "servers", "target": "sojourn < 5"}
     [answer] = simq.replicate(CALM, out=tmp_path, trace="none", **asked).answers
-    assert answer["value"] == 2 and "retry storm could set in and last: 1" in answer["message"]
+    assert answer["value"] == 2 and "retry storm could start: 1" in answer["message"]
 
 
 def test_the_mean_over_days_has_a_precision_whatever_happens_in_them(tmp_path):

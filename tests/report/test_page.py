@@ -2,6 +2,7 @@ import base64
 import re
 import shlex
 import shutil
+import subprocess
 from html import unescape
 from pathlib import Path
 
@@ -12,7 +13,9 @@ from support import ROOT, invoke
 import simq
 from simq.cli.analyze import analyze
 from simq.cli.simulate import replicate
-from simq.report.commands import command_line
+from simq.report.commands import command_line, quoted
+from simq.report.plots.page import page
+from simq.report.report import Report
 
 
 @pytest.fixture(autouse=True)
@@ -21,19 +24,19 @@ def no_drawing(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
-def tables(page):
-    return re.findall("<table>.*?</table>", Path(page).read_text("utf-8"), re.S)
+def tables(file):
+    return re.findall("<table>.*?</table>", Path(file).read_text("utf-8"), re.S)
 
 
-def rerun(page, monkeypatch):
+def rerun(file, monkeypatch):
     """As a teacher would: save the configs in an empty folder, and run the commands there."""
-    text = Path(page).read_text("utf-8")
+    text = Path(file).read_text("utf-8")
     Path("teacher").mkdir()
     monkeypatch.chdir("teacher")
     for name, content in re.findall('download="(.*?)" href="data:text/yaml;base64,(.*?)"', text):
         Path(name).write_bytes(base64.b64decode(content))
     commands = unescape(re.findall("<pre>(.*?)</pre>", text, re.S)[-1])
-    for line in commands.replace("\\\n", "").splitlines():
+    for line in commands.splitlines():
         assert invoke(*shlex.split(line)[1:]).exit_code == 0
     return tables("rerun.html")
 
@@ -90,7 +93,7 @@ def test_the_folder_of_a_point_gives_its_settings_and_no_command():
 def test_a_file_gets_its_command_and_data_in_memory_get_none():
     Path("-a b.csv").write_text("x,y\n1,2\n3,5\n", encoding="utf-8")
     for data, command in [
-        ("-a b.csv", "simq analyze './-a b.csv' --column y"),
+        ("-a b.csv", 'simq analyze "./-a b.csv" --column y'),
         ({"y": [2, 5]}, ""),
     ]:
         simq.analyze(data, column="y", html="page.html")
@@ -115,6 +118,45 @@ def test_users_text_stays_text_in_the_config_and_the_commands(monkeypatch):
     assert "i" not in Page(Path("page.html")).tags
     assert tables("page.html") == rerun("page.html", monkeypatch)
     assert shlex.split(command_line(["analyze", name], {"metrics": name}))[2::2] == [name, name]
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_usual_commands_are_written_so_that_every_shell_reads_them(monkeypatch, platform):
+    options = {"statistics": "P(X>10)", "target": "loss < 1%", "replications": "1-5,8"}
+    options |= {"metrics": ["wait[*]"] * 5, "needed": "7%"}
+    monkeypatch.setattr("sys.platform", platform)
+    assert command_line(["analyze", "my data\\a.csv"], options) == (
+        'simq analyze "my data\\a.csv" --statistic "P(X>10)" --target "loss < 1%" -n "1-5,8"'
+        + ' --metric "wait[*]"' * 5
+        + " --needed 7%"
+    )
+    assert quoted("it's $x") == {"linux": "'it'\"'\"'s $x'", "win32": "'it''s $x'"}[platform]
+
+
+def test_a_shell_gives_back_each_quoted_word():
+    words = [
+        "",
+        "a b",
+        "$HOME",
+        "`id`",
+        "a\\",
+        "a\\\\b",
+        "a\\b",
+        '"',
+        "'",
+        "a!b",
+        "a!=",
+        "*",
+        "~",
+        "é",
+    ]
+    script = f"printf '%s\\n' {' '.join(map(quoted, words))}"
+    assert subprocess.check_output(["sh", "-c", script], text=True).splitlines() == words
+
+
+def test_the_page_has_the_plan_of_a_staffing_answer():
+    answer = {"message": "The plan.", "yaml": "servers:\n  counts: [1, 2]\n"}
+    assert "<pre>servers:\n  counts: [1, 2]</pre>" in page("t", Report([], [], [answer]), [], [])
 
 
 @pytest.mark.parametrize("command", [analyze, replicate])

@@ -195,6 +195,14 @@ def test_a_sweep_gets_curves_with_theory_and_details_of_two_points_only(tmp_path
     assert "--trace parquet" in analysis.notes[-1]
 
 
+def test_a_sweep_has_the_line_of_a_target_in_the_figure_of_that_statistic_only(tmp_path):
+    simq.replicate(MM1 | {"sweep": {"servers": [1, 2]}}, 2, out=tmp_path)
+    asked = {"metrics": "wait", "statistics": ["mean", "p90"], "smallest": "servers"}
+    mean, p90 = Analysis(tmp_path, figures=["sweep"], target="p90 wait < 12", **asked).plots
+    assert list(labelled(p90.draw().axes[0], "target").get_ydata()) == [12, 12]
+    assert "target" not in [line.get_label() for line in mean.draw().axes[0].lines]
+
+
 def test_many_metrics_give_few_figures_and_a_note(results):
     analysis = Analysis(results, metrics="*")
     assert len({plot.name for plot in analysis.plots}) == choice.MOST_METRICS

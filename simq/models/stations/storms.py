@@ -199,20 +199,21 @@ class Storm:
 
     def notice(self, terminating: bool) -> Notice:
         at = "" if self.topology.single else f" of {self.name}"
-        load = f"{self.load():.3g}" if self.load() < ENDLESS else "any height"
+        load = f"{self.load():.3g}" if self.load() < ENDLESS else "any level"
         start = f"from {self.calm:.3g} " * (not self.topology.closed)
-        cause = f"once attempts time out, their retries can raise the load{at} {start}to {load}"
+        cause = f"after timeouts, retries can raise the load{at} {start}to {load} and keep it there"
         if terminating:
-            cause += " and keep it there, so a mean may mix calm times with a storm"
-            return Notice("retry-storm", f"{cause}; look at timeout_probability with --every")
-        cause += " and keep it there, so a run is either calm or in a storm, and shows only that"
+            cause += ", so a mean may mix calm periods with overloaded ones"
+            fix = "to see when that happens, use --metric timeout_probability with --every"
+            return Notice("retry-storm", f"{cause}; {fix}")
+        cause += ". A run may be calm or overloaded, and its result says nothing of the other case"
         fixes = ["add servers"]
         if chance := next((p for p in np.arange(19, 0, -1) / 20 if self.load(p) < 1), None):
             fixes.append(f"set retry.probability to {chance:g}")
         room = int(self._longest_line * self.lines / self.line.copies)
         if self.line.role == "service" and room >= self.line.station.most_servers:
             fixes.append(f"give {self.line.name if at else 'the queue'} a capacity of {room:,}")
-        fix = f"{', or '.join(fixes)}; or set run.terminating to study a burst"
+        fix = f"{', or '.join(fixes)}. To study what one burst does, set run.terminating"
         return Notice("retry-storm", f"{cause}; {fix}")
 
 

@@ -182,7 +182,12 @@ def _sweeps(
     if len(groups) > MOST_SWEEPS:
         notes.append(f"figures show {MOST_SWEEPS} of {len(groups)} sweeps; choose with --metric")
     for name, group in list(groups.items())[:MOST_SWEEPS]:
-        yield Plot("the sweep", name, "sweep", partial(sweep, group))
+        yield Plot("the sweep", name, "sweep", partial(sweep, group, _targets(analyses)))
+
+
+def _targets(analyses: list[PointAnalysis]) -> list[Target]:
+    profiles = [analysis.profile for analysis in analyses]
+    return [Target.parse(text, profiles) for text in analyses[0].request.target]
 
 
 def _asked_about(analyses: list[PointAnalysis]) -> set[str]:
@@ -190,7 +195,7 @@ def _asked_about(analyses: list[PointAnalysis]) -> set[str]:
     request, profiles = analyses[0].request, [analysis.profile for analysis in analyses]
     best = filter(None, [request.maximize, request.minimize])
     quantities = [Quantity.parse(text, profiles) for text in best]
-    quantities += [Target.parse(text, profiles).quantity for text in request.target]
+    quantities += [target.quantity for target in _targets(analyses)]
     derived = {metric.name for metric in profiles[0].metrics if isinstance(metric, DerivedMetric)}
     return derived | {quantity.metric for quantity in quantities}
 

@@ -18,7 +18,7 @@ from simq.core.timetable import Clock
 from simq.core.units import SECONDS
 from simq.report.plots import marks
 from simq.report.plots.canvas import COLOURS, figure
-from simq.report.plots.marks import ACCENT, DATA, GREY, PALE, WARNED
+from simq.report.plots.marks import DATA, GREY, PALE, WARNED
 from simq.storage.summary.slicing import PARTS
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ def _metric(axes: "Axes", by_period: ByPeriod, quantity: Quantity, rows: list[Ro
         middles = (bounds[:-1] + bounds[1:])[warned] / 2
         axes.plot(middles, estimate[warned], color=GREY, label="with a warning", **WARNED)
     for target in (target for target in by_period.targets if target.quantity == quantity):
-        axes.axhline(target.limit, color=ACCENT, linestyle="--", linewidth=1, label="target")
+        marks.mark_target(axes, target.limit)
     unit, dimension = (
         profile.time_unit,
         quantity.statistic.unit_of(profile.metric(quantity.metric)).dimension,

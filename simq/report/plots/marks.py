@@ -71,6 +71,10 @@ def mark_exact(axes: "Axes", value: float | None) -> None:
         axes.axhline(value, **EXACT)
 
 
+def mark_target(axes: "Axes", limit: float) -> None:
+    axes.axhline(limit, color=ACCENT, linestyle="--", linewidth=1, label="target")
+
+
 def mark_cut(axes: "Axes", start: float, cut: float, text: str = "warm-up") -> None:
     if cut > start:
         axes.axvspan(start, cut, color=GREY, alpha=0.18, linewidth=0, label=text)

@@ -33,8 +33,9 @@ figcaption, .aside { color: #555; font-size: .9rem }
 a { color: #005a8e } nav ol { margin: .2rem 0 } footer { margin-top: 2.2rem }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .1rem 1.2rem } dd { margin: 0 }
 dt { color: #555 }
-pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh }
-@media print { pre { max-height: none; white-space: pre-wrap }
+pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh;
+      white-space: pre-wrap }
+@media print { pre { max-height: none }
                .table { max-height: none; overflow: visible } }
 """
 
@@ -71,7 +72,10 @@ def page(
     if notes:
         chapters.append(Chapter("Notes on the figures", [_tag("p", note) for note in notes]))
     chapters += _provenance(provenance) if provenance else []
-    body = [_tag("h1", title), *(_tag("p", answer["message"]) for answer in report.answers)]
+    body = [_tag("h1", title)]
+    for answer in report.answers:
+        body.append(_tag("p", answer["message"]))
+        body += [_code(answer["yaml"])] if answer.get("yaml") else []
     body += [_tag("p", f"Read {line}", "aside") for line in account_lines(report.read)]
     body.append('<nav aria-label="Contents"><b>Contents</b><ol>')
     body += [f'<li><a href="#s{i}">{_text(c.heading)}</a></li>' for i, c in enumerate(chapters, 1)]
@@ -94,13 +98,15 @@ def _provenance(provenance: Provenance) -> Iterator[Chapter]:
         body = [line for listing in provenance.listings for line in _listing(listing)]
         yield Chapter("What was simulated", body)
     body = []
+    if provenance.commands and provenance.listings:
+        configs = "each config" if len(provenance.listings) > 1 else "the config"
+        steps = (
+            f"Save {configs} above in an empty folder, and run the following there. The same "
+            "versions give the same numbers. Any --set is already in the config."
+        )
+        body.append(_tag("p", steps))
     if provenance.commands:
-        steps = "Save each config" if len(provenance.listings) > 1 else "Save the config"
-        steps += " above in an empty folder, and run this there. The same versions give the same "
-        steps += "numbers. Any --set is already in the config."
-        body = [_tag("p", steps)] * bool(provenance.listings) + [
-            _code("\n".join(provenance.commands))
-        ]
+        body.append(_code("\n".join(provenance.commands)))
     yield Chapter("How to rerun it", body + [_tag("p", remark) for remark in provenance.remarks])
 
 
@@ -127,7 +133,7 @@ def _table(grid: Grid) -> str:
     for i, row in enumerate(grid.rows):
         cells = "".join(map(_tag, ["td"] * len(styles), row, styles))
         lines.append(('<tr class="point">' if i in breaks else "<tr>") + cells + "</tr>")
-    caption = _tag("p", "; ".join(filter(None, [grid.caption, grid.key])), "aside")
+    caption = _tag("p", grid.footnote, "aside")
     return "\n".join(['<div class="table"><table>', *lines, "</table></div>", caption])
 
 

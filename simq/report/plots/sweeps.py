@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simq.analysis.row import Row
+from simq.analysis.targets import Target
 from simq.core.arrays import Floats
 from simq.core.text import as_yaml, describe
 from simq.core.units import UNIT_NAMES, as_number, has_unit
@@ -22,8 +23,9 @@ if TYPE_CHECKING:
 MOST_NAMES = 20  # along the axis
 
 
-def sweep(rows: Sequence[Row]) -> "Figure":
+def sweep(rows: Sequence[Row], targets: Sequence[Target] = ()) -> "Figure":
     """The key of numbers with the most values lies along the axis; the others make the curves."""
+    metric, statistic = rows[0].metric, rows[0].statistic
     values = {
         key: list(dict.fromkeys(as_yaml(row.parameters[key]) for row in rows))
         for key in rows[0].parameters
@@ -48,6 +50,9 @@ def sweep(rows: Sequence[Row]) -> "Figure":
             style = EXACT if _numeric(rows, key) else {**EXACT, "linestyle": ""}
             marker = "x" if len(x) <= 60 else ""
             axes.plot(x, marks.numbers(own, "exact"), marker=marker, markersize=4, **style)
+    for target in targets:
+        if (target.quantity.metric, target.quantity.statistic.name) == (metric, statistic):
+            marks.mark_target(axes, target.limit)
     marks.explain_hollow(axes, [row for _, own in shown for row in own])
     if not _numeric(rows, key):
         _name_ticks(axes, values[key])
@@ -62,11 +67,9 @@ def sweep(rows: Sequence[Row]) -> "Figure":
     some = f"; {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
     if unit := rows[0].extras.get("time_unit"):
         some += f"; times in {UNIT_NAMES[unit]}"
-    title = f"{marks.label(rows[0].metric, 30)} against {marks.label(key, 30)}"
+    title = f"{marks.label(metric, 30)} against {marks.label(key, 30)}"
     drawn.suptitle(f"{title}\nwith {marks.level(rows[0])}s{some}", fontsize=11)
-    axes.set(
-        xlabel=_key_label(rows, key), ylabel=f"{rows[0].statistic} of {marks.label(rows[0].metric)}"
-    )
+    axes.set(xlabel=_key_label(rows, key), ylabel=f"{statistic} of {marks.label(metric)}")
     marks.add_legend(drawn, columns)
     return drawn
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from simq.core.errors import InputError
 
-ACCEPTED = "give a path, a list or an array of numbers, a mapping of columns, or a data frame"
+ACCEPTED = "give a path, a list or an array of numbers, a dictionary of columns, or a data frame"
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,10 @@ def as_source(data: Any, name: str = "data") -> Path | InMemory:
             raise InputError(f"{name}: it is empty; give some values")
         pq.write_table(table, sink, compression="none", use_dictionary=False)
     except (pa.ArrowException, ValueError, TypeError, OverflowError) as error:
-        fix = "give columns of equal length, each of only numbers, times or text"
-        raise InputError(f"{name}: cannot be made a table ({error.args[0]}); {fix}") from None
+        fix = "give columns of equal length, and do not mix numbers, times and text in one"
+        raise InputError(
+            f"{name}: simq cannot read it as a table ({error.args[0]}); {fix}"
+        ) from None
     return InMemory(name, sink.getvalue().to_pybytes())
 
 
@@ -84,11 +86,11 @@ def _column(data: Any, name: str) -> Any:
     elif isinstance(data, Iterable) and not isinstance(data, Set | str | bytes | IOBase):
         values = list(data)
     else:
-        raise InputError(f"{name}: simq cannot read this {type(data).__name__}; {ACCEPTED}")
+        raise InputError(f"{name}: simq cannot read the type {type(data).__name__}; {ACCEPTED}")
     first: Any = values[0] if len(values) else None
     if isinstance(first, PathLike) or (isinstance(first, str) and Path(first).suffix[1:].isalpha()):
         raise InputError(f"{name}: these are paths; give each on its own, as in analyze(*paths)")
     if isinstance(first, Iterable) and not isinstance(first, str | Mapping):
-        fix = "give one column, a mapping of columns, or each run on its own, as in analyze(*runs)"
+        fix = "give one column or a dictionary of columns; if each row is a run, use analyze(*runs)"
         raise InputError(f"{name}: it has two or more dimensions; {fix}")
     return pa.chunked_array([pa.array(values, from_pandas=True)])

@@ -134,9 +134,11 @@ class Account:
 def account_lines(accounts: list[dict[str, Any]]) -> list[str]:
     """Their messages. Of many files that were read alike, the first stands for all."""
     alike: dict[object, list[str]] = {}
+    several = len({each["file"] for each in accounts}) > 1  # as with --versus
     for each in accounts:
         key = tuple(each[key] for key in ("column", "meaning", "form", "unit"))
-        alike.setdefault(key, []).append(each["message"])
+        file = f"{each['file']}, " if several else ""
+        alike.setdefault(key, []).append(file + each["message"].removeprefix(file))
     return [
         line
         for lines in alike.values()

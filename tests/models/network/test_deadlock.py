@@ -37,7 +37,7 @@ def test_the_mean_time_to_deadlock_meets_its_markov_chain():
 
 
 def test_two_who_want_each_others_place():
-    assert deadlock(stations=CROSSING) == (3, "a and b each wait for a place that another has")
+    assert deadlock(stations=CROSSING) == (3, "a and b wait for each other's places")
 
 
 def test_it_is_found_while_the_rest_of_the_network_goes_on():
