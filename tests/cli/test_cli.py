@@ -65,7 +65,8 @@ def test_the_list_of_commands_cuts_no_line_short():
     ("line", "fix"),
     [
         ("analyse results", 'did you mean "analyze"'),
-        ("plot results", "choose from new, check"),
+        ("plot results", "give --plot DIR"),
+        ("draw results", "choose from new, check"),
         ("replicate mg1", 'did you mean "mg1.yaml"'),
         ("run mg1.yaml -n 5", "use simq replicate"),
         ("replicate mg1.yaml --needed 5%", "--needed is a flag of simq analyze"),
@@ -105,7 +106,7 @@ def test_new_overwrites_nothing():
     with pytest.raises(simq.InputError, match="exists already"):
         invoke("new", "mg1")
     assert Path("mg1.yaml").read_text() == "mine"
-    assert "replicate 'my lab.yaml'" in invoke("new", "mg1", "--out", "my lab.yaml").stdout
+    assert 'replicate "my lab.yaml"' in invoke("new", "mg1", "--out", "my lab.yaml").stdout
 
 
 @pytest.mark.parametrize(

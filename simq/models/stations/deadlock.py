@@ -64,7 +64,7 @@ class DeadlockWatch:
             fix = "raise the limit of a region"
             if (knot["stage"] == HOLDING).any():
                 cause = f"customers at {self._places(knot)} wait for each other's places"
-                fix = "raise a capacity, or set when_full: lose at one of those stations"
+                fix = "raise a capacity, or set when_full: lose"
         else:
             short = np.intersect1d(np.concatenate([*graph.short.values()]), graph.stuck)
             held = graph.stuck[graph.customers["stage"][graph.stuck] == HOLDING]

@@ -167,7 +167,7 @@ def test_the_command_names_the_stations_and_the_instant(tmp_path, capsys):
         "model: network\nrun: {customers: 9}\nstations:\n"
         "  a: {interarrival: 1, service: 0.5, routing: {a: 0.999}, capacity: 1, when_full: hold}"
     )
-    with pytest.raises(Deadlock, match=r"deadlock at time 1\.5: customers at a each"):
+    with pytest.raises(Deadlock, match=r"deadlock at time 1\.5: customers at a wait"):
         invoke("run", tmp_path / "a.yaml", "--out", tmp_path / "out")
     with pytest.raises(Deadlock):  # but first it shows how that came about
         events.main([str(tmp_path / "a.yaml")], standalone_mode=False)
