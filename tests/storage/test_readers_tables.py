@@ -13,7 +13,7 @@ from support import ROOT
 
 import simq
 from simq.core.errors import InputError
-from simq.storage.readers import Reading, read_values, source, workbook
+from simq.storage.readers import Reading, parquet, parquet_size, read_values, source, workbook
 
 FILES = ROOT / "tests" / "storage" / "files"
 CALLS = [  # calls.xls and calls.ods have the same cells
@@ -103,6 +103,45 @@ def test_a_text_beyond_a_limit_is_refused(tmp_path, monkeypatch, content, messag
     (path := tmp_path / "a").write_bytes(content)
     with pytest.raises(InputError, match=message):
         values(path, column=1)
+
+
+def repeated(text, rows):
+    return pa.DictionaryArray.from_arrays(pa.repeat(0, rows), [text])
+
+
+@pytest.mark.parametrize(
+    ("column", "options"),
+    [
+        (pa.repeat(1, 2 * 10**6), {}),
+        (pa.array(["a" * 3 * 10**6]), {"use_dictionary": False}),
+        (repeated("a" * 10**5, 2000), {"store_schema": False}),
+        (repeated("a" * 10**5, 2000), {}),
+    ],
+    ids=["rows", "page", "dictionary", "categories"],
+)
+def test_a_parquet_file_that_expands_too_far_is_refused(tmp_path, monkeypatch, column, options):
+    monkeypatch.setattr(source, "FREE_BYTES", 10**6)
+    monkeypatch.setattr(parquet_size, "BATCH_BYTES", 10**6)
+    batches, count = [0], parquet_size.Expansion.count
+    monkeypatch.setattr(
+        parquet_size.Expansion, "count", lambda *both: (batches.append(len(both[1])), count(*both))
+    )
+    table = pa.table({"x": pa.repeat(1, len(column)), "note": column})
+    pq.write_table(
+        table, path := tmp_path / "a", compression="zstd", row_group_size=10**7, **options
+    )
+    with pytest.raises(InputError, match=r"expands to more than 1 MB .* save the table as CSV"):
+        values(path, column="x", where="note!=b")
+    assert max(batches) <= 400  # no more than a sample was ever unpacked at once
+
+
+def test_long_texts_in_a_parquet_file_make_batches_small_and_change_no_value(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet_size, "BATCH_BYTES", 10**4)
+    table = pa.table({"x": range(50), "note": ["ok"] * 40 + ["a" * 5000, "ok"] * 5})
+    pq.write_table(table, path := tmp_path / "a", row_group_size=20)
+    batches = parquet.Part(path, "a", {}).cells(["note"])
+    assert {len(cells) for [cells] in batches} == {2}
+    assert values(path, column="x", where="note=ok") == [*range(40), *range(41, 50, 2)]
 
 
 def test_a_workbook_beyond_a_limit_is_refused(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """Parquet files, and folders of them, as batches of cells of the types that they declare."""
 
 import json
+import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -16,11 +17,13 @@ import pyarrow.parquet as pq
 
 from simq.core.errors import InputError, Notice
 from simq.storage.readers import arrow
+from simq.storage.readers.parquet_size import Expansion
 from simq.storage.readers.spelling import commonest_kind
 from simq.storage.readers.tables import SAMPLE, Batch, Heading, Table, check_width
 
-ROWS = 1 << 17
-SAMPLED_COLUMNS = 200
+ROWS = 1 << 17  # of a batch
+SAMPLED_COLUMNS = 200  # each sample opens the file again, so the columns after these get none
+SAMPLED_CHARACTERS = 1000  # of a cell; this is longer than any value
 
 
 class Part:
@@ -53,22 +56,30 @@ class Part:
         plain = [h for h, f in zip(headings, schema, strict=True) if not pa.types.is_nested(f.type)]
         for heading in plain[:SAMPLED_COLUMNS]:
             with suppress(InputError):  # which is raised again if the column is asked for
-                for [cells] in self.cells([heading.name], SAMPLE):
-                    heading.sample = arrow.as_text(cells).to_pylist()
-                    break
+                heading.sample = self._sample(heading.name)
             if not heading.declared:
                 heading.kind = commonest_kind(heading.sample)
         constants = self.constants.items()
         return headings + [Heading(k, commonest_kind([v]), [v], index=True) for k, v in constants]
 
-    def cells(self, names: list[str], rows: int = ROWS) -> Iterator[list[pa.Array]]:
+    def _sample(self, name: str) -> list[str]:
+        for [cells] in self.cells([name], SAMPLE):
+            texts = pc.utf8_slice_codeunits(arrow.as_text(cells), 0, SAMPLED_CHARACTERS)
+            return list(texts.to_pylist())
+        return []
+
+    def cells(self, names: list[str], rows: float = math.inf) -> Iterator[list[pa.Array]]:
+        """Batches of those columns. With `rows`, only one batch is wanted, of at most that many."""
         with self.opened() as file:
             stored, intervals = file.schema_arrow.names, _intervals(file)
             for name in set(names) - {*stored, *self.constants}:
                 fix = "keep only the parts of one table in the folder"
                 raise InputError(f'{self.name}: no column "{name}", as other parts have; {fix}')
-            wanted = [name for name in dict.fromkeys(names) if name in stored]
-            for batch in file.iter_batches(rows, columns=wanted or stored[:1], use_threads=False):
+            wanted = [name for name in dict.fromkeys(names) if name in stored] or stored[:1]
+            expansion = Expansion(file, self.source, self.name, wanted, rows)
+            size = expansion.batch_rows(int(min(rows, ROWS)))
+            for batch in file.iter_batches(size, columns=wanted, use_threads=False):
+                expansion.count(batch)
                 yield [
                     _cells(batch.column(name), f'{self.name}: column "{name}"', name in intervals)
                     if name in stored
