@@ -125,7 +125,7 @@ def _of_counts(path: DataSource, reading: Reading, asked: Fitting) -> FitData:
         raise InputError(f"{path}: {cause}; give how many were seen, not shares")
     if asked.upper_column is not None:
         upper = replace(edges, column=asked.upper_column, missing="skip")
-        highs = read_values(path, upper, endless=True).values
+        highs = read_values(path, upper, allow_infinite=True).values
         highs = np.append(highs, [np.inf] * (len(lows) - len(highs)))
         bins = _bins(lows, highs, counts, path)
     elif asked.bin_width is not None:

@@ -235,7 +235,7 @@ def test_a_file_moved_by_a_day_is_not_taken_for_the_same(write):
 def test_interleaved_runs_survive_chunks_and_the_move_to_disk(write, monkeypatch):
     monkeypatch.setattr(source, "CHUNK", 3000)
     monkeypatch.setattr(recording, "IN_MEMORY", 1000)
-    monkeypatch.setattr(recording.Spool, "_living", weakref.WeakSet())
+    monkeypatch.setattr(recording.Spool, "_in_use", weakref.WeakSet())
     monkeypatch.setattr("simq.storage.readers.runs.GATHERED", 500)
     random = np.random.default_rng(1)
     runs, values = random.integers(0, 40, 3000), random.normal(size=3000)
@@ -291,3 +291,15 @@ def test_the_public_samples_give_their_known_means():
     reading = Reading(column="q_time_nurse", group="run")
     runs, *_ = read_recordings(sample("simpy_output_patient.csv"), reading)
     assert np.mean([values_of(run).mean() for run in runs]) == pytest.approx(2.114432, abs=5e-7)
+
+
+def test_an_empty_date_is_the_one_above_and_gets_a_warning(read):
+    values, [warning] = read("date,start\n2024-05-03,08:00:00\n,09:00:00\n", column="start")
+    assert values == [0, 3600]
+    assert ":3: took the date above" in warning
+
+
+def test_a_long_night_without_dates_gets_a_warning(read):
+    values, [warning] = read("start\n21:00:00\n22:00:00\n07:00:00\n", timestamps=True)
+    assert values == [0, 3600, 36_000]
+    assert ":4: the clock time goes back" in warning

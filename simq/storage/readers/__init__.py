@@ -3,12 +3,13 @@
     source      bytes and text: pipes, compression, encodings
     memory      arrays and data frames, in place of a file
     a format    delimited (with layout and header), workbook, parquet or jsonlines gives a Table
-    selection   which column plays which part
-    columns     how each is read: by numbers, clocks or dates
+    selection   which columns hold the values, the instants, the dates and the runs
+    columns     how each is parsed: as numbers, clock times or dates
     rows        one pass: conditions, totals, missing values, the timeline
     runs        recordings, and the account of what was read
 
-OMNeT++ files are no tables, and go straight to recordings. Arrow is imported only to read a file.
+OMNeT++ files are not tables, and go straight to recordings. Arrow is slow to import, so it is
+imported only when a file is read.
 """
 
 from dataclasses import replace
@@ -42,14 +43,14 @@ __all__ = [
     "read_values",
 ]
 
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # the first bytes of .xlsx and .ods, and of .xls
 
 
 class ColumnValues(NamedTuple):
     """One whole column. The other fields are as in `Recording` and `Contents`."""
 
     values: "Floats"
-    lines: "Floats"  # that they are from, if those were asked for
+    lines: "Floats"  # the line of each value, if that was asked for
     unit: str | None
     instants: bool
     origin: "Origin | None"
@@ -59,11 +60,11 @@ class ColumnValues(NamedTuple):
 
 
 def read_recordings(
-    path: DataSource, reading: Reading, lines: bool = False, endless: bool = False
+    path: DataSource, reading: Reading, lines: bool = False, allow_infinite: bool = False
 ) -> Contents:
     """The file's series and runs; "-" is standard input.
 
-    With `lines`, each value's line is kept. With `endless`, a value may be infinite.
+    With `lines`, each value's line is kept. With `allow_infinite`, a value may be infinite.
     """
     from simq.storage.readers import delimited, jsonlines, omnetpp, runs, source
 
@@ -71,17 +72,17 @@ def read_recordings(
     if isinstance(path, InMemory):
         from simq.storage.readers.parquet import open_table
 
-        # In a data frame 1 may be a column's name. As in a flag, that comes before its place.
+        # In a data frame 1 may be a column's name. As in a flag, a name goes before a number.
         for key in ("column", "time_column", "date_column", "group"):
             if (wanted := getattr(reading, key)) is not None:
                 reading = replace(reading, **{key: str(wanted)})  # type: ignore[arg-type]
-        return runs.read(open_table(BytesIO(path.parquet), name), reading, lines, endless)
+        return runs.read(open_table(BytesIO(path.parquet), name), reading, lines, allow_infinite)
     if Path(path).is_dir():
         from simq.storage.readers.parquet import open_folder
 
         if not (parts := parquet_parts(Path(path))):
             raise InputError(f"{name}: this folder has no Parquet parts; name a file")
-        return runs.read(open_folder(Path(path), parts), reading, lines, endless)
+        return runs.read(open_folder(Path(path), parts), reading, lines, allow_infinite)
     with source.opened(path, name) as stream:
         if source.starts_with(stream, b"PAR1"):
             from simq.storage.readers import parquet
@@ -100,16 +101,16 @@ def read_recordings(
                 return omnetpp.read(chunks(), name, reading)
             reader = jsonlines if jsonlines.recognises(head) else delimited
             table = reader.open_table(head, chunks, name, reading)
-        return runs.read(table, reading, lines, endless)
+        return runs.read(table, reading, lines, allow_infinite)
 
 
 def read_values(
-    path: DataSource, reading: Reading, lines: bool = False, endless: bool = False
+    path: DataSource, reading: Reading, lines: bool = False, allow_infinite: bool = False
 ) -> ColumnValues:
     """As `read_recordings`, for a file of one series, with its runs end to end."""
     import numpy as np
 
-    contents = read_recordings(path, replace(reading, kind="samples"), lines, endless)
+    contents = read_recordings(path, replace(reading, kind="samples"), lines, allow_infinite)
     first, runs = one_series(contents), contents.recordings
     return ColumnValues(
         np.concatenate([block for run in runs for _, block in run.blocks()]),
@@ -131,15 +132,14 @@ def one_series(contents: Contents) -> Recording:
         raise InputError(f"{file}: holds several series, such as {first.name}; {fix}")
     for run in contents.recordings:
         if differing := {k: v for k, v in first.parameters.items() if run.parameters.get(k) != v}:
-            fix = "choose one with " + option(
-                "where", f"'{describe(dict([*differing.items()][:1]))}'"
-            )
+            key = next(iter(differing))
+            fix = "choose one with " + option("where", f"'{describe({key: differing[key]})}'")
             raise InputError(f"{file}: holds several points of a study; {fix}")
     return first
 
 
 def is_results(source: DataSource) -> bool:
-    """Whether it is a folder that holds no table, and so is taken for one of simq's."""
+    """Whether it is a results folder: any folder that does not hold a table in Parquet parts."""
     if isinstance(source, InMemory):
         return False
     return Path(source).is_dir() and not parquet_parts(Path(source))

@@ -1,4 +1,7 @@
-"""Crossing between Arrow and NumPy by buffers, since Arrow's own ways import pandas if it can."""
+"""Converting between Arrow and NumPy through their buffers.
+
+Arrow's own conversions import pandas if it is installed, which is slow.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -80,7 +83,8 @@ def as_text(cells: pa.Array) -> pa.Array:
     cells = pc.cast(cells, pa.string())
     if cells.null_count:
         cells = pc.coalesce(cells, strings([""])[0])
-    padded = characters(cells).view(np.int8).min(initial=127) <= ord('"')  # or not ASCII
+    # Trimming is slow, and seldom needed. As signed bytes, all padding is at most a quote.
+    padded = characters(cells).view(np.int8).min(initial=127) <= ord('"')
     return pc.utf8_trim(cells, PADDING) if padded else cells
 
 
@@ -93,7 +97,10 @@ def in_ascii(cells: pa.Array) -> pa.Array:
 
 
 def missing(cells: pa.Array) -> Flags:
-    """Which cells of text stand for no value. Only short ones that end in no digit can."""
+    """Which cells of text stand for a missing value.
+
+    To save time, only those of up to four characters that do not end in a digit are matched.
+    """
     bounds, data = ends(cells), characters(cells)
     lengths = np.diff(bounds)
     absent: Flags = lengths == 0

@@ -17,7 +17,7 @@ from simq.storage.readers.spelling import ELAPSED, pattern_of, words_of
 # Few logs have most of their rows before six in the morning, and most waits are shorter than that.
 EARLY = 6 * HOUR
 DISORDER = 0.1  # the share of steps back in a log that is written as things end
-CONVINCING = 5  # so many rises in a row come by chance once in 720 times
+ENOUGH_RISES = 5  # so many rises in a row come by chance once in 720 times
 
 INSTANT_WORDS = (
     r"\b(start|begin|end|finish|arriv|depart|entry|enter|exit|stamp|timestamp|at\b)|^time$"
@@ -26,8 +26,10 @@ DURATION_WORDS = r"\b(wait|dur|service|talk|hold|handl|stay|delay|latency|length
 
 
 class ClockWay(NamedTuple):
-    instants: bool
-    short: str  # what 4:30 means
+    """One way to read a column of such cells."""
+
+    instants: bool  # they are times of day, and not durations
+    short: str  # what 4:30 means: h:m or m:s
     rolling: bool  # a long step back is midnight
 
 
@@ -43,7 +45,7 @@ class ClockTimes(Parser):
         self.name, self.instants, self.date_format = words_of(name), instants, date_format
         in_name = re.search(r"\b(h+:m+(?!m|:)|(?<!:)m+:s+)\b", name, re.I)  # as in "wait (mm:ss)"
         self.clock = clock or (in_name and ("h:m" if in_name[1][0] in "hH" else "m:s"))
-        self.forms: set[str] = set()
+        self.forms: set[str] = set()  # seen so far: short, long, days, minus, half, fraction
         self.example = ""  # the first cell of two parts
         self.count = self.early = self.late = self.rises = self.falls = 0
         self.last = np.empty(0, np.int64)
@@ -64,21 +66,21 @@ class ClockTimes(Parser):
         refusal = f'is not written as "{self.date_format}"' if self.date_format else ""
         ticks, short = np.empty(len(cells), np.int64), np.zeros(len(cells), np.bool_)
         for shape in shapes(cells, [pattern], refusal or "is not a time like the others"):
-            short[shape.rows] = two_parts = self._note(shape)
+            short[shape.rows] = two_parts = self._note_form(shape)
             ticks[shape.rows] = self._nanoseconds(shape, two_parts)
-        self._weigh(ticks)
+        self._count_evidence(ticks)
         way = self.choose()
         if way.short == "m:s":
             ticks[short] //= 60
         return ticks if way.instants else ticks / SECOND
 
-    def _note(self, shape: Shape) -> bool:
+    def _note_form(self, shape: Shape) -> bool:
         """Record what the shape tells. True if it is like 4:30."""
         two_parts = not (self.date_format or any(map(shape.word, ("second", "half", "days"))))
         self.forms.add("short" if two_parts else "long")
         self.forms |= {part for part in ("days", "minus", "half") if shape.word(part)}
         if two_parts:
-            self.heeded.add("clock")
+            self.used_options.add("clock")
             self.example = self.example or shape.cells[0].as_py()
             self.forms |= {"fraction"} if shape.word("fraction") else set()
         if self.instants is False:
@@ -93,7 +95,8 @@ class ClockTimes(Parser):
         # Python and pandas write minus one second as "-1 days +23:59:59".
         return sign * days + ticks if shape.word("word") else sign * (days + ticks)
 
-    def _weigh(self, ticks: Ints) -> None:
+    def _count_evidence(self, ticks: Ints) -> None:
+        """Count what tells times of day from durations: their order, and their size."""
         both = np.concatenate([self.last, ticks])
         steps, self.last = np.diff(both), ticks[-1:].copy()
         midnight = (steps < -DAY // 2) & (both[:-1] < DAY)
@@ -108,48 +111,52 @@ class ClockTimes(Parser):
         return self.falls <= DISORDER * (self.rises + self.falls)
 
     @property
-    def _of_day(self) -> bool:
+    def _like_times_of_day(self) -> bool:
         return 2 * self.early <= self.count and not self.late
 
     @property
-    def _known(self) -> bool | None:
+    def _instants_for_sure(self) -> bool | None:
         """Whether they are instants, if the caller or the cells say so."""
         if self.instants is not None:
             return self.instants
-        return False if self.forms & {"days", "minus"} else True if "half" in self.forms else None
+        if self.forms & {"days", "minus"}:
+            return False
+        return True if "half" in self.forms else None  # am or pm
 
     @property
-    def _named(self) -> bool | None:
+    def _instants_by_name(self) -> bool | None:
         """Whether they are instants, if the column's name suggests either."""
         instant, duration = (bool(re.search(w, self.name)) for w in (INSTANT_WORDS, DURATION_WORDS))
         return None if instant == duration else instant
 
     @property
     def _like_a_log(self) -> bool:
-        return self._ordered and self._of_day and self.rises >= CONVINCING
+        return self._ordered and self._like_times_of_day and self.rises >= ENOUGH_RISES
 
     def likeliest(self) -> ClockWay:
-        if self._known is not None:
-            instants = self._known
-        elif self._named is False:
+        if self._instants_for_sure is not None:
+            instants = self._instants_for_sure
+        elif self._instants_by_name is False:
             instants = self._like_a_log
         else:
-            instants = self._of_day or (self._ordered and bool(self.rises or self._named))
+            instants = self._like_times_of_day or (
+                self._ordered and bool(self.rises or self._instants_by_name)
+            )
         short = self.clock or ("h:m" if instants and "fraction" not in self.forms else "m:s")
         return ClockWay(instants, short, instants and self._ordered and short == "h:m")
 
-    def doubts(self) -> Iterator[Notice]:
-        if self._known is None and not self.way.instants:
+    def warnings(self) -> Iterator[Notice]:
+        if self._instants_for_sure is None and not self.way.instants:
             fix = f"give {option('timestamps', True)} if they are instants, or else --no-timestamps"
             yield Notice("durations", f"read the times as durations; {fix}")
-        convincing = self._like_a_log if self._named is None else self._named
-        if self._known is None and self.way.instants and not convincing:
+        convincing = self._like_a_log if self._instants_by_name is None else self._instants_by_name
+        if self._instants_for_sure is None and self.way.instants and not convincing:
             fix = f"give {option('timestamps', False)} if they are durations, or else --timestamps"
             yield Notice(AMBIGUOUS, f"read the times as times of day; {fix}")
         if self.example and not (self.clock or "fraction" in self.forms):
             if not self.way.instants:
                 fix = f"give {option('clock', 'h:m')} for hours and minutes, or else --clock m:s"
                 yield Notice(AMBIGUOUS, f'read "{self.example}" as minutes and seconds; {fix}')
-            elif not self._of_day and self.way.short == "h:m":
+            elif not self._like_times_of_day and self.way.short == "h:m":
                 fix = f"give {option('clock', 'm:s')} for minutes and seconds, or else --clock h:m"
                 yield Notice(AMBIGUOUS, f'read "{self.example}" as hours and minutes; {fix}')

@@ -1,4 +1,4 @@
-"""One chosen column, and who decides how it is read.
+"""One chosen column, and the choice of its parser.
 
 The caller and the flags come first, then what the file declares, and the look of the cells last.
 """
@@ -23,16 +23,23 @@ from simq.storage.readers.parsing import BadCell, Parser
 from simq.storage.readers.spelling import has_date, kind_of
 from simq.storage.readers.tables import Batch, Table
 
+FIRST_CELLS = 99  # which choose the parser
+
 
 class Column:
-    """`reading` is what holds for this column: its `timestamps` says whether it has instants."""
+    """Parses a column batch by batch. `reading` holds the options that apply to this column."""
 
     def __init__(
-        self, table: Table, index: int, reading: Reading, days: bool = False, endless: bool = False
+        self,
+        table: Table,
+        index: int,
+        reading: Reading,
+        days: bool = False,
+        allow_infinite: bool = False,
     ) -> None:
         self.table, self.index, self.reading = table, index, reading
         self.days = days  # it holds the dates of clock times in another column
-        self.endless = endless  # infinity is allowed
+        self.allow_infinite = allow_infinite
         self.heading, self.title = table.headings[index], table.title(index)
         self.parser: Parser | None = None
 
@@ -51,10 +58,10 @@ class Column:
         if absent.all():
             return np.zeros(len(cells)), absent
         cells = arrow.where(cells, ~absent)
-        with self.blaming(batch, np.flatnonzero(~absent)):
+        with self.locating_errors(batch, np.flatnonzero(~absent)):
             self.parser = self.parser or self._parser(cells)
             found = self.parser(cells)
-            if found.dtype == np.float64 and not self.endless and np.isinf(found).any():
+            if found.dtype == np.float64 and not self.allow_infinite and np.isinf(found).any():
                 raise BadCell(np.isinf(found).argmax(), "is not a finite number; fix or remove it")
         if not absent.any():
             return found, np.isnan(found)
@@ -81,8 +88,8 @@ class Column:
             kind, date_format = self.heading.kind, None
             instants = True if instants is None and kind == "clock" else instants
         else:
-            kind = _look(cells[:99].to_pylist())
-        parser: Parser = Numbers(reading.decimal, self.table.custom, bool(instants))
+            kind = _guess_kind(cells[:FIRST_CELLS].to_pylist())
+        parser: Parser = Numbers(reading.decimal, self.table.convention, bool(instants))
         if kind == "date":
             if instants is False:
                 raise BadCell(0, "is a date, where a duration is needed; choose another column")
@@ -90,13 +97,17 @@ class Column:
         elif kind == "clock":
             parser = ClockTimes(name, instants, reading.clock, date_format)
         elif kind == "quantity":
-            parser = Quantities(Numbers(reading.decimal, self.table.custom))
-        parser.heeded.update(["date_format"] * bool(date_format))
+            parser = Quantities(Numbers(reading.decimal, self.table.convention))
+        if date_format:
+            parser.used_options.add("date_format")
         return parser
 
     @contextmanager
-    def blaming(self, batch: Batch, rows: NDArray[Any] | None = None) -> Iterator[None]:
-        """Give a bad cell its place. Its index is among those rows of the batch."""
+    def locating_errors(self, batch: Batch, rows: NDArray[Any] | None = None) -> Iterator[None]:
+        """Turn a BadCell into an error with file, line and column.
+
+        If `rows` is given, the cell's index counts only those rows of the batch.
+        """
         try:
             yield
         except BadCell as bad:
@@ -114,12 +125,12 @@ class Column:
             return "fix or remove it"
         return "fix it, or leave such rows out with " + option("where", f"'{self.title}!={cell}'")
 
-    def doubts(self) -> Iterator[Notice]:
-        for code, message in self.parser.doubts() if self.parser else ():
+    def warnings(self) -> Iterator[Notice]:
+        for code, message in self.parser.warnings() if self.parser else ():
             yield Notice(code, f"{self.table.file}: column {self.title}: {message}")
 
 
-def _look(cells: list[str]) -> str:
+def _guess_kind(cells: list[str]) -> str:
     """The commonest kind. A bare 0 may stand among amounts with units."""
     kinds = Counter(kind_of(cell) for cell in cells if cell != "0")
     kinds.pop("text", None)

@@ -16,7 +16,7 @@ from simq.storage.readers import arrow
 from simq.storage.readers.clocks import ClockTimes
 from simq.storage.readers.columns import Column
 from simq.storage.readers.dates import DateTimes
-from simq.storage.readers.numbers import Custom, Numbers, Quantities
+from simq.storage.readers.numbers import Convention, Numbers, Quantities
 from simq.storage.readers.options import Reading, RowCondition
 from simq.storage.readers.parsing import AMBIGUOUS, DAY, BadCell
 from simq.storage.readers.spelling import (
@@ -38,7 +38,7 @@ class Filter:
 
     def __init__(self, table: Table, condition: RowCondition, reading: Reading) -> None:
         self.condition, self.index = condition, table.find("where", condition.column)
-        self.column = Column(table, self.index, reading, endless=True)
+        self.column = Column(table, self.index, reading, allow_infinite=True)
         self.equality = condition.operator in ("=", "!=")
         self.by_value = is_value(condition.value, reading.date_format)
         if not (self.equality or self.by_value):
@@ -60,13 +60,13 @@ class Filter:
             for each in (coded.dictionary, arrow.strings([self.condition.value]))
         )
         same = arrow.flags(pc.equal(texts, value[0]))
-        near = arrow.flags(pc.equal(_loosely(texts), _loosely(value)[0])) & ~same
+        near = arrow.flags(pc.equal(_simplified(texts), _simplified(value)[0])) & ~same
         if near.any() and not self.near:
             self.near = coded.dictionary[int(near.argmax())].as_py()
         return np.asarray(same[arrow.to_numpy(coded.indices, np.int32)])
 
     def _equal(self, batch: Batch) -> Flags:
-        """A word among numbers, as "timeout" among status codes, is just not equal."""
+        """A word among numbers, as "timeout" among status codes, is unequal and no error."""
         cells, valued = batch.cells[self.index], np.ones(len(batch.lines), np.bool_)
         if self.column.heading.kind == "number" and cells.type == pa.string():
             valued = arrow.matching(arrow.as_text(cells), "|".join([*NUMBER.values(), BOOLEAN]))
@@ -89,7 +89,7 @@ class Filter:
         parser, reading, text = self.column.parser, self.column.reading, self.condition.value
         assert parser
         cell, kind = arrow.strings([text]), kind_of(text)
-        number = Numbers(None, Custom(point="."), values.dtype == np.int64)
+        number = Numbers(None, Convention(point="."), values.dtype == np.int64)
         if isinstance(parser, DateTimes):
             wall = np.zeros_like(values)
             wall[present] = parser.wall
@@ -118,19 +118,19 @@ class Filter:
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{self.column.table.file}: where {self.condition}: {reason}")
 
-    def doubts(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         if self.near:
             cause = f'where {self.condition}: took "{self.near}" for another value'
             fix = "if it means the same, spell it the same in the file and in the test"
             yield Notice(AMBIGUOUS, f"{self.column.table.file}: {cause}; {fix}")
 
 
-def _loosely(texts: pa.Array) -> pa.Array:
+def _simplified(texts: pa.Array) -> pa.Array:
     """Without capitals, and without punctuation at the end."""
     return pc.utf8_rtrim(pc.utf8_lower(texts), " .,;:!")
 
 
-def meeting(condition: RowCondition, points: list[dict[str, Any]], file: str) -> Flags:
+def runs_that_meet(condition: RowCondition, points: list[dict[str, Any]], file: str) -> Flags:
     """Which runs of a study have parameters that meet the condition."""
     headings = []
     for key in dict.fromkeys(key for point in points for key in point):

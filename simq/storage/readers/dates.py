@@ -31,7 +31,7 @@ _MONTH_STARTS = (
 
 
 @dataclass
-class Calendar:
+class DaySpan:
     """The days of a column under one order of day, month and year."""
 
     first: int
@@ -53,12 +53,12 @@ class DateTimes(Parser):
     def __init__(self, order: str | None, date_format: str | None, days_only: bool = False) -> None:
         super().__init__()
         self.given, self.date_format, self.days_only = order, date_format, days_only
-        self.orders = [order] if order else list(ORDERS)  # that fit so far
-        self.calendars: dict[str, Calendar] = {}
-        self.example = ""  # the first cell whose order is open
+        self.orders = [order] if order else list(ORDERS)  # those that fit so far
+        self.spans_by_order: dict[str, DaySpan] = {}
+        self.example = ""  # the first cell that does not show its order
         self.zoned: bool | None = None
         self.offsets: dict[int, int] = {}  # from UTC, for each quarter of an hour that has rows
-        self.wall = np.empty(0, np.int64)  # the last batch as its own clocks showed it
+        self.wall = np.empty(0, np.int64)  # the last batch, in local time
 
     @property
     def form(self) -> str:  # type: ignore[override]
@@ -90,7 +90,7 @@ class DateTimes(Parser):
         return (wall // DAY * DAY)[codes]
 
     def _in_iso(self, cells: pa.Array) -> Ints:
-        """By Arrow, which is faster still, if all are ISO 8601 without a zone. Else nothing."""
+        """Arrow's parser is the fastest, if all are ISO 8601 without a zone. If not, empty."""
         if not (self.zoned or self.date_format):
             with suppress(pa.ArrowInvalid):
                 pc.cast(cells[:1], pa.timestamp("ns"))
@@ -100,6 +100,7 @@ class DateTimes(Parser):
         return np.empty(0, np.int64)
 
     def _by_shape(self, cells: pa.Array) -> tuple[Ints, Ints]:
+        """The local times, and their offsets from UTC. Orders that do not fit are dropped."""
         patterns = [DATE_TIME, *BARE_DATES * self.days_only]
         refusal = (
             f"is not a date-time; say how it is written with {option('date_format', 'PATTERN')}"
@@ -123,7 +124,7 @@ class DateTimes(Parser):
         if not self.settled:
             self.orders = list(fitting)
             for order, found in fitting.items():
-                self.calendars.setdefault(order, Calendar(*[int(found[0])] * 3)).add(found)
+                self.spans_by_order.setdefault(order, DaySpan(*[int(found[0])] * 3)).add(found)
         return days[self.choose() if self.example else self.way] * DAY + clock, offsets
 
     def _days(self, shape: Shape, orders: list[str]) -> list[Ints]:
@@ -139,11 +140,12 @@ class DateTimes(Parser):
             return [_days(shape, "c", "a", "b")] * len(orders)
         if b.isalpha() and self.given != "ymd":
             return [_days(shape, "c", "b", "a")] * len(orders)
-        self.heeded.add("dates")
+        self.used_options.add("dates")
         self.example = self.example or shape.cells[0].as_py()
         parts = {"dmy": "cba", "mdy": "cab", "ymd": "abc"}
         found = {order: _days(shape, *parts[order]) for order in orders}
         if not self.given:
+            # With points, as in 3.5.24, the day comes first if it can.
             if shape.word("mark") == "." and found.get("dmy", np.array(NO_DAY)).min() > NO_DAY:
                 return [found["dmy"] if o == "dmy" else np.array(NO_DAY) for o in orders]
             if len(a) < 2 or len(c) > 2:
@@ -162,16 +164,19 @@ class DateTimes(Parser):
 
     def likeliest(self) -> str:
         """The order under which the rows lie closest together."""
-        spans = {order: each.most - each.least for order, each in self.calendars.items()}
+        spans = {order: each.most - each.least for order, each in self.spans_by_order.items()}
         return min(self.orders, key=lambda order: spans.get(order, 0))
 
     @property
     def sure(self) -> bool:
         """Whether the dates themselves are known, and not only the gaps between them."""
-        return len({self.calendars[o].first for o in self.orders if o in self.calendars}) <= 1
+        return (
+            len({self.spans_by_order[o].first for o in self.orders if o in self.spans_by_order})
+            <= 1
+        )
 
-    def doubts(self) -> Iterator[Notice]:
-        sums = {order: self.calendars[order].checksum for order in self.orders if self.example}
+    def warnings(self) -> Iterator[Notice]:
+        sums = {order: self.spans_by_order[order].checksum for order in self.orders if self.example}
         if others := [order for order in sums if sums[order] != sums[self.way]]:
             fix = f"give {option('dates', '|'.join(others))} if not, or else --dates {self.way}"
             yield Notice(AMBIGUOUS, f'read "{self.example}" as {ORDERS[self.way]}; {fix}')
@@ -181,6 +186,7 @@ def _days(shape: Shape, year_part: str, month_part: str, day_part: str) -> Ints:
     """Since 1970, or NO_DAY. A part that a date format leaves out is as in 1 January 1900."""
     year, name = shape.digits(year_part), shape.word(month_part)
     if len(shape.word(year_part)) <= 2:
+        # As in POSIX, 69 to 99 are in the 1900s.
         year += np.where((year < 69) & bool(shape.word(year_part)), 2000, 1900)
     month = shape.digits(month_part) if name.isdigit() else MONTHS.index(name[:3] or "jan") + 1
     day = shape.digits(day_part) + (not shape.word(day_part))

@@ -17,7 +17,7 @@ from simq.core.arrays import Ints
 from simq.core.errors import InputError, Notice
 from simq.core.text import counted
 from simq.storage.readers import arrow
-from simq.storage.readers.header import Top
+from simq.storage.readers.header import HeaderFinder
 from simq.storage.readers.layout import (
     BLANKS,
     COMMENT,
@@ -38,15 +38,16 @@ SUMMARY = re.compile(
     r"|std|stdev|min|max|count)(?:[ \":]*(?:$|[,;|\t])|:? +[-\d])",
     re.I,
 )
+FOOTER_LINES = 20  # at most so many last lines are checked for a summary
 
 
 def open_table(
     head: str, chunks: Chunks, name: str, reading: Reading, prefix: str | None = None
 ) -> Table:
-    """`prefix` is how a message begins, up to the number of a line."""
+    """`prefix` is what a message puts before a line number, such as "calls.csv:"."""
     prefix, above = prefix or f"{name}:", list[Notice]()
     layout, rows, lines = detect(head, name, reading)
-    Top(layout, rows, lines, prefix, reading, above).settle()
+    HeaderFinder(layout, rows, lines, prefix, reading, above).find()
     body = [row.cells for row in rows if row.line > layout.skip]
     headings = [
         Heading(
@@ -61,14 +62,16 @@ def open_table(
 
     def batches(columns: list[int], notices: list[Notice]) -> Iterator[Batch]:
         notices += above
-        return Text(name, prefix, layout, reading, columns, notices).batches(chunks())
+        return TextScan(name, prefix, layout, reading, columns, notices).batches(chunks())
 
-    heeded = {"bad_rows", "delimiter", "encoding", "header", "skip"}
-    return Table(name, headings, batches, lambda n: f"{prefix}{n}", heeded, layout.custom, True)
+    used_options = {"bad_rows", "delimiter", "encoding", "header", "skip"}
+    return Table(
+        name, headings, batches, lambda n: f"{prefix}{n}", used_options, layout.convention, True
+    )
 
 
 @dataclass
-class Text:
+class TextScan:
     """One pass over the lines of a table."""
 
     name: str
@@ -92,13 +95,14 @@ class Text:
             data = chunk.encode(errors="replace")
             count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             lines = np.arange(line, line + count)
+            # Three ways, from the fastest to the most tolerant. The first two may give up.
             batch = self._quickly(data, lines) or self._without_blanks(chunk, lines)
             batch = batch or self._carefully(chunk, line, bad)
             if len(self.layout.kinds) == 1 and len(batch.lines):
                 self._count_gaps(batch.lines, chunk, line)
             yield batch
             line += count
-        self.notices += [*bad.notices(), *self._passed_over()]
+        self.notices += [*bad.notices(), *self._skipped_lines()]
 
     def _quickly(self, data: bytes, lines: Ints) -> Batch | None:
         """The cells by Arrow, which is ten times faster, if each line is one full row."""
@@ -140,7 +144,7 @@ class Text:
         return {}
 
     def _without_blanks(self, chunk: str, lines: Ints) -> Batch | None:
-        """The same, once blank lines and comments are taken out."""
+        """As `_quickly`, once blank lines and comments are taken out."""
         texts = pc.split_pattern(arrow.strings([chunk[:-1]]), "\n").flatten()
         filled = np.diff(arrow.ends(pc.utf8_trim(texts, f" \t{self.layout.delimiter}"))) > 0
         texts, lines = arrow.where(texts, filled), lines[filled]
@@ -154,7 +158,7 @@ class Text:
         return batch
 
     def _carefully(self, chunk: str, first_line: int, bad: BadRows) -> Batch:
-        """The cells line by line, passing over blank rows and naming one of another shape."""
+        """The cells line by line, skipping blank rows. A row of another width goes to `bad`."""
         lines, rows, layout = [], [], self.layout
         texts = chunk.split("\n")
         for line, cells in self._rows(chunk, first_line):
@@ -212,7 +216,7 @@ class Text:
                 f"{self.prefix}{self.first_gap}: an empty line is a missing value; {fix}"
             )
 
-    def _passed_over(self) -> Iterator[Notice]:
+    def _skipped_lines(self) -> Iterator[Notice]:
         if self.comments:
             message = (
                 f"skipped {counted(self.comments, 'comment line')} among the data; "
@@ -231,7 +235,7 @@ class Text:
     def _without_footer(self, chunk: str, first_line: int) -> str:
         """Cut off, and name, last rows with a label like "Total" that no other row has."""
         asked = [condition.value for condition in self.reading.conditions]
-        for _ in range(20):
+        for _ in range(FOOTER_LINES):
             chunk = chunk.rstrip("\n\x1a")
             above, last = chunk.rpartition("\n")[::2]
             label = SUMMARY.search(last[:10_000])

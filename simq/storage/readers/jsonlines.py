@@ -21,7 +21,8 @@ from simq.storage.readers.source import Chunks
 from simq.storage.readers.spelling import commonest_kind
 from simq.storage.readers.tables import SAMPLE, BadRows, Batch, Heading, Table
 
-ASIDE = r"(?:```|//|#).*"
+ASIDE = r"(?:```|//|#).*"  # a comment, or a fence of Markdown
+# The start of any JSON. Its group matches only if that is an object, as in JSON Lines.
 START = re.compile(rf'(?:\s*{ASIDE}\n)*\s*(?:(\{{\s*")|\[\s*[{{\[]|\[[-+.,\de\s]*\]\s*$)')
 KeyPath = tuple[str, ...]
 
@@ -41,7 +42,8 @@ def open_table(head: str, chunks: Chunks, name: str, reading: Reading) -> Table:
         key = f'"{column.rpartition(".")[2]}"'
         sample += islice((line for line in lines[SAMPLE:] if key in line), 10)
     records = [record for record in map(_record, sample) if record]
-    if not records or not (START.match(head[:100_000]) or [None, None])[1]:
+    start = START.match(head[:100_000])
+    if not (records and start and start[1]):
         fix = "write an object on each line, as `jq -c '.[]'` does with a list of them"
         raise InputError(f"{name}: this is JSON, but not JSON Lines; {fix}")
     found: dict[KeyPath, list[Any]] = {}
@@ -122,7 +124,9 @@ def _text(value: Any) -> str:
         return "[a list]"
     if isinstance(value, Numeral):
         return unmistakable(value)
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else str(value)
 
 
 def _type(values: list[Any]) -> pa.DataType:

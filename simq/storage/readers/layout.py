@@ -7,23 +7,25 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from simq.core.errors import InputError
-from simq.storage.readers.numbers import DECIMALS, Custom
+from simq.storage.readers.numbers import DECIMALS, Convention
 from simq.storage.readers.options import Reading, option
 from simq.storage.readers.source import LONGEST_LINE
 from simq.storage.readers.spelling import NUMBER, commonest_kind, is_value, kind_of
 from simq.storage.readers.tables import SAMPLE, check_width
 
-BLANKS, WHOLE_LINE = " ", "\x1f"
+BLANKS = " "  # any run of spaces and tabs
+WHOLE_LINE = "\x1f"  # a character that no text has, so that each line is one cell
 DELIMITERS = {"tab": "\t", "\\t": "\t", "blank": BLANKS, "space": BLANKS, "none": WHOLE_LINE}
 DELIMITERS |= {"comma": ",", "semicolon": ";"}
-SAMPLE_CHARACTERS, LEAST_SAMPLE = 100_000, 8  # of long lines, fewer are looked at
-SCORED_CELLS = 500  # of a line
+SAMPLE_CHARACTERS, LEAST_SAMPLE = 100_000, 8  # if lines are long, fewer are looked at
+SCORED_CELLS = 500  # of a line; these are enough to choose the delimiter
 
-# "#N/A", "#DIV/0!", "####" in a cell and the label "#7" are not comments.
-MARKED, IN_CELL = r"\s*(#|```)", r"(?-i:N/A|[A-Z/0]+[!?])|\d|#+[,;\t]"
+MARKED = r"\s*(#|```)"  # the start of a comment, or of a fence of Markdown
+IN_CELL = r"(?-i:N/A|[A-Z/0]+[!?])|\d|#+[,;\t]"  # after a #: #N/A, #DIV/0!, #7 and #### are cells
 COMMENT = re.compile(rf"\s*(#(?!{IN_CELL})|```)")
-RULE = re.compile(r"[-=_+|:\s]*[-=]{3}[-=_+|:\s]*")
-AFTER_SECONDS = re.compile(r":\d\d,(\d+)\s*$")  # their fraction, or the next column
+RULE = re.compile(r"[-=_+|:\s]*[-=]{3}[-=_+|:\s]*")  # a line such as ----+----
+AFTER_SECONDS = re.compile(r":\d\d,(\d+)\s*$")  # a fraction of a second, or the next column
+# A cell between blanks: a quoted text, a date with its time, or a word
 WORD = re.compile(r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M\b)?|\S+)')
 
 csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
@@ -37,7 +39,7 @@ class TextRow(NamedTuple):
 @dataclass
 class Layout:
     delimiter: str
-    custom: Custom
+    convention: Convention
     width: int
     names: list[str] | None
     skip: int  # lines above the first row of data
@@ -69,7 +71,7 @@ def fits(cells: list[str], width: int) -> bool:
 
 
 def detect(head: str, name: str, reading: Reading) -> tuple[Layout, list[TextRow], dict[int, str]]:
-    """The layout but for its header, and the rows and numbered lines it was judged from."""
+    """The layout, without its header yet; and the first rows and lines, on which it is based."""
     lines = _first_lines(head, reading.skip or 0)
     content = {n: line for n, line in lines.items() if not COMMENT.match(line)}
     delimiter = _delimiter(list(content.values()), name, reading)
@@ -84,12 +86,16 @@ def detect(head: str, name: str, reading: Reading) -> tuple[Layout, list[TextRow
         raise InputError(f"{name}: found no rows of values{first}; if there are some, give {fixes}")
     kinds = [commonest_kind(column, reading.date_format) for column in zip(*body, strict=True)]
     while not any(cells[len(kinds) - 1] for cells in body):
-        kinds.pop()
-    return Layout(delimiter, _custom(body, delimiter), len(body[0]), None, 0, kinds), rows, lines
+        kinds.pop()  # an empty last column comes of a delimiter at the end of each line
+    return (
+        Layout(delimiter, _convention(body, delimiter), len(body[0]), None, 0, kinds),
+        rows,
+        lines,
+    )
 
 
 def _first_lines(head: str, skip: int) -> dict[int, str]:
-    """Those that are not blank, by number. Comments are not counted towards the sample."""
+    """The first lines that are not blank, by their numbers. Comments come on top of the sample."""
     if skip < 0:
         raise InputError(f"skip is {skip}; give the number of lines above the table")
     lines: dict[int, str] = {}
@@ -113,53 +119,70 @@ def _body(rows: list[list[str]], reading: Reading) -> list[list[str]]:
 
 
 def _delimiter(lines: list[str], name: str, reading: Reading) -> str:
-    """The delimiter under which most lines are rows of one width with values in them."""
+    """The one that the user gives, or that the file declares, or else that fits the lines best."""
     if reading.delimiter is not None:
-        delimiter = DELIMITERS.get(reading.delimiter, reading.delimiter)
-        if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-            raise InputError(f'delimiter "{delimiter}": give one character, tab, blank or none')
-        return delimiter
-    if lines and (declared := re.fullmatch(r"sep=([,;|\t])\s*", lines[0])):
+        return _given_delimiter(reading.delimiter)
+    first = lines[0] if lines else ""
+    if declared := re.fullmatch(r"sep=([,;|\t])\s*", first):  # as Excel understands it
         return declared[1]
     marks = [mark for mark in "\t;|," + BLANKS if any(mark in line for line in lines)]
     if "\t" in marks and BLANKS not in marks:
         marks.append(BLANKS)
     scores = {mark: _score(lines, mark, reading) for mark in [WHOLE_LINE, *marks]}
-    best = max(scores, key=lambda mark: scores[mark])
-    if best == WHOLE_LINE and re.fullmatch(
-        r"\S+\s+units?", lines[0].strip() if lines else "", re.I
-    ):
+    if (best := max(scores, key=lambda mark: scores[mark])) != WHOLE_LINE:
+        return best
+    if re.fullmatch(r"\S+\s+units?", first.strip(), re.I):  # "wait unit" above lines like "12 ms"
         return BLANKS
-    numeric = {"number", "duration"} & {*map(kind_of, lines)}
-    if best == WHOLE_LINE and (numeric or any(map(AFTER_SECONDS.search, lines))):
-        for mark in "," + BLANKS * bool(numeric):
-            if mark in scores and scores[mark][0] == scores[best][0] > 0:
-                return _two_or_one(mark, lines, name, reading)
-    return best
+    tied = [mark for mark in marks if scores[mark].rows == scores[best].rows > 0]
+    if mark := _ambiguous_mark(lines, tied):
+        return _two_columns_or_one(mark, lines, name, reading)
+    return WHOLE_LINE
 
 
-def _score(lines: list[str], mark: str, reading: Reading) -> tuple[float, float]:
+def _given_delimiter(given: str) -> str:
+    delimiter = DELIMITERS.get(given, given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise InputError(f'delimiter "{delimiter}": give one character, tab, blank or none')
+    return delimiter
+
+
+class Score(NamedTuple):
+    """How well a delimiter fits. Scores are compared as tuples."""
+
+    rows: float  # that have one width, and values in them
+    tie_break: float
+
+
+def _score(lines: list[str], mark: str, reading: Reading) -> Score:
     body = _body([split(line[:SAMPLE_CHARACTERS], mark)[:SCORED_CELLS] for line in lines], reading)
     if not body or (len(body[0]) == 1 and mark != WHOLE_LINE):
-        return 0, 0
+        return Score(0, 0)
     values = sum(is_value(cell, reading.date_format) for cells in body for cell in cells)
     share = values / len(body) / len(body[0])
     # Prose has blanks too, so they count only as far as they separate values. A tab, semicolon or
     # bar beats a comma, which may be a decimal mark; a date-time beats its own pieces.
-    return len(body) * (share if mark == BLANKS else 1), 2 if mark in "\t;|" else share
+    return Score(len(body) * (share if mark == BLANKS else 1), 2 if mark in "\t;|" else share)
 
 
-def _two_or_one(mark: str, lines: list[str], name: str, reading: Reading) -> str:
+def _ambiguous_mark(lines: list[str], marks: list[str]) -> str | None:
+    """The one of these marks that may either separate two values, or be a part of one."""
+    numeric = {"number", "duration"} & {*map(kind_of, lines)}
+    if "," in marks and (numeric or any(map(AFTER_SECONDS.search, lines))):
+        return ","
+    return BLANKS if BLANKS in marks and numeric else None
+
+
+def _two_columns_or_one(mark: str, lines: list[str], name: str, reading: Reading) -> str:
     """Lines like "12,5", "08:00:12,5" or "1 250" are two values, or one with a mark in it."""
     if reading.decimal and mark == ",":
         return WHOLE_LINE if DECIMALS.get(reading.decimal) == "," else ","
     first = next(index for index, line in enumerate(lines) if is_value(line))
-    if first:
+    if first:  # the header shows how many columns there are
         return mark if mark in lines[first - 1].strip() else WHOLE_LINE
     if reading.time_column or reading.group or reading.column not in (None, 1, "1"):
-        return mark
+        return mark  # the user asks for a second column
     if any(re.search(rf"\d{mark}0\d", line) for line in lines):
-        return WHOLE_LINE
+        return WHOLE_LINE  # in "12,05", the 05 is hardly a number of its own
     if {len(end[1]) for end in map(AFTER_SECONDS.search, lines) if end} == {3}:
         return WHOLE_LINE  # milliseconds, as many programs log them
     two = option("delimiter", "comma" if mark == "," else "blank")
@@ -168,12 +191,12 @@ def _two_or_one(mark: str, lines: list[str], name: str, reading: Reading) -> str
     raise InputError(f"{name}: {cause}; give {two} or {one}")
 
 
-def _custom(body: list[list[str]], delimiter: str) -> Custom:
-    """Semicolons go with decimal commas, and commas with points. Else the other numbers hint."""
+def _convention(body: list[list[str]], delimiter: str) -> Convention:
+    """Semicolons go with decimal commas, and commas with points. Else clear numbers decide."""
     point, comma = (re.compile(NUMBER[mark], re.I).fullmatch for mark in ".,")
     cells = (cell for cells in body for cell in cells)
     marks = {"." if point(c) else "," for c in cells if bool(point(c)) != bool(comma(c))}
     hint = marks.pop() if len(marks) == 1 else None
     if delimiter == "," and hint != ",":
-        return Custom(".", ".")
-    return Custom("," if delimiter == ";" else hint, hint, delimiter == ";")
+        return Convention(".", ".")
+    return Convention("," if delimiter == ";" else hint, hint, delimiter == ";")

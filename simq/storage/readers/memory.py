@@ -25,7 +25,7 @@ DataSource = str | Path | InMemory
 
 
 def as_source(data: Any, name: str = "data") -> Path | InMemory:
-    """A path stays a path. All else must be one column or a table."""
+    """A path stays a path. Anything else must be one column or a table."""
     if isinstance(data, str | PathLike):
         return Path(fsdecode(data))
     import pyarrow as pa

@@ -19,13 +19,20 @@ from simq.storage.readers.spelling import AMOUNT, BOOLEAN, NUMBER, QUANTITY, SEC
 
 DECIMALS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 NOT_A_NUMBER = "is not a number"
-ENOUGH = 1000  # after so many cells like 1.250, further ones are not examined for thousands
+ENOUGH_CELLS = 1000  # after so many cells like 1.250, further ones are not examined for thousands
 EXACT = 2**53  # a float holds every whole number below this
 PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+# Forms of cell that hint at whether 1.250 is a whole number
+_CLUES = {
+    "whole": r"[1-9]\d*",
+    "hundreds": r"\d{3}",
+    "marked hundreds": r"\d{3}[.,].*",
+    "last zero": r".*[.,]\d\d0",
+}
 
 
-class Custom(NamedTuple):
-    """What a file's format suggests for a column in which every mark may separate thousands."""
+class Convention(NamedTuple):
+    """The decimal mark that the rest of the file suggests, where a column does not show its own."""
 
     comma: str | None = None  # the decimal mark, if the cells are like 1,250
     point: str | None = None  # if they are like 1.250
@@ -39,18 +46,20 @@ def decimal_mark(given: str) -> str:
 
 
 def unmistakable(number: str) -> str:
-    """The text of a number that a file declared as one, so that its point is not in doubt."""
+    """Write 1.250 as 1.2500, so that its point cannot be taken for a separator of thousands."""
     return number + "0" if number[-4:-3] == "." and number[-3:].isdigit() else number
 
 
 class Numbers(Parser):
-    def __init__(self, decimal: str | None, custom: Custom, instants: bool = False) -> None:
+    """Its way of reading is the decimal mark: a point or a comma."""
+
+    def __init__(self, decimal: str | None, convention: Convention, instants: bool = False) -> None:
         super().__init__()
         self.marks = [decimal_mark(decimal)] if decimal else [".", ","]  # that fit so far
-        self.custom, self.instants = custom, instants
+        self.convention, self.instants = convention, instants
         self.example = ""  # the first cell with a mark
         self.seen = 0
-        self.signs: set[str] = set()
+        self.clues: set[str] = set()
 
     @property
     def form(self) -> str:  # type: ignore[override]
@@ -62,23 +71,19 @@ class Numbers(Parser):
             return arrow.to_numpy(cells, np.int64) / PER_SECOND[cells.type.unit]
         values = self._from_text(cells) if cells.type == pa.string() else None
         values = arrow.to_numpy(cells, np.float64) if values is None else values
-        if (
-            self.instants
-            and len(values)
-            and abs(values[0]) >= EXACT
-            and not pa.types.is_floating(cells.type)
-        ):
+        beyond_floats = self.instants and len(values) and abs(values[0]) >= EXACT
+        if beyond_floats and not pa.types.is_floating(cells.type):
             with suppress(pa.ArrowInvalid):  # such as nanoseconds since 1970
                 return arrow.to_numpy(pc.cast(cells, pa.int64()), np.int64)
         return values
 
     def _from_text(self, cells: pa.Array) -> Floats:
-        self.heeded.add("decimal")
+        self.used_options.add("decimal")
         pointed = bool((arrow.characters(cells) == ord(".")).any())
-        if not pointed or (self.way == "." and (len(self.marks) == 1 or self.seen > ENOUGH)):
+        if not pointed or (self.way == "." and (len(self.marks) == 1 or self.seen > ENOUGH_CELLS)):
             with suppress(pa.ArrowInvalid):  # a clean batch needs no patterns
                 values = arrow.to_numpy(cells, np.float64)
-                self.used |= {"."} if pointed else set()
+                self.ways_used |= {"."} if pointed else set()
                 return values
         cells = arrow.in_ascii(cells)
         if arrow.matching(cells, BOOLEAN).all():
@@ -101,39 +106,35 @@ class Numbers(Parser):
             self.example = cells[int(marked.argmax())].as_py()
         if len(self.marks) > 1:
             self.seen += len(cells)
-            self.signs |= {s for s, form in _SIGNS.items() if arrow.matching(cells, form).any()}
+            self.clues |= {s for s, form in _CLUES.items() if arrow.matching(cells, form).any()}
         return str(self.choose()) if self.example else "."
 
     @property
     def _like_thousands(self) -> bool:
         """Whether whole numbers beside 1.250 suggest that it is whole too."""
-        dwarfed = "hundreds" in self.signs and "marked hundreds" not in self.signs
-        return dwarfed or {"whole", "last zero"} <= self.signs
+        # Beside 950, and with no 950.125, it is more likely 1250 than 1.25.
+        hundreds = "hundreds" in self.clues and "marked hundreds" not in self.clues
+        # A program that writes 7 for 7.000 would not write the last zero of 1.250.
+        return hundreds or {"whole", "last zero"} <= self.clues
 
     def likeliest(self) -> str:
         if len(self.marks) == 1 or not self.example:
             return self.marks[0]
         mark, other = ",." if "," in self.example else ".,"
-        custom = self.custom.comma if mark == "," else self.custom.point
-        return custom or (other if self._like_thousands else mark)
+        convention = self.convention.comma if mark == "," else self.convention.point
+        return convention or (other if self._like_thousands else mark)
 
-    def doubts(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         if len(self.marks) == 1 or not self.example:
             return
-        usual = not (self.custom.semicolons or self._like_thousands)
+        usual = not (self.convention.semicolons or self._like_thousands)
         if "," not in self.example and self.way == "." and usual:
             return
-        taken, other = ("decimals", "thousands")[:: 1 if self.way in self.example else -1]
+        taken, other = "decimals", "thousands"
+        if self.way not in self.example:
+            taken, other = other, taken
         fix = option("decimal", "comma" if self.way == "." else "point")
         yield Notice(AMBIGUOUS, f'read "{self.example}" with {taken}; for {other} give {fix}')
-
-
-_SIGNS = {
-    "whole": r"[1-9]\d*",
-    "hundreds": r"\d{3}",
-    "marked hundreds": r"\d{3}[.,].*",
-    "last zero": r".*[.,]\d\d0",
-}
 
 
 class Quantities(Parser):
@@ -143,7 +144,7 @@ class Quantities(Parser):
 
     def __init__(self, numbers: Numbers) -> None:
         super().__init__()
-        self.numbers, self.heeded = numbers, numbers.heeded
+        self.numbers, self.used_options = numbers, numbers.used_options
         self.units: set[str] = set()
 
     @property
@@ -185,5 +186,5 @@ class Quantities(Parser):
     def settle(self) -> bool:
         return self.numbers.settle() | super().settle()
 
-    def doubts(self) -> Iterator[Notice]:
-        return self.numbers.doubts()
+    def warnings(self) -> Iterator[Notice]:
+        return self.numbers.warnings()

@@ -16,20 +16,20 @@ from simq.core.errors import InputError, Notice
 from simq.core.text import counted, describe
 from simq.storage.readers import arrow
 from simq.storage.readers.columns import missing_value
-from simq.storage.readers.conditions import meeting
-from simq.storage.readers.numbers import Custom, Numbers
+from simq.storage.readers.conditions import runs_that_meet
+from simq.storage.readers.numbers import Convention, Numbers
 from simq.storage.readers.options import Reading, option
 from simq.storage.readers.parsing import AMBIGUOUS, BadCell
 from simq.storage.readers.recording import Account, Contents, Recording
 from simq.storage.readers.rows import scaled
-from simq.storage.readers.runs import idle
+from simq.storage.readers.runs import unused_options
 from simq.storage.readers.spelling import SECONDS
 
 DECLARATION = re.compile(r'(?m)^(?:vector\s+\d+\s+\S+\s+\S|scalar\s+"|version [23]\s+run \S)')
-# The entries that matter, and the least words of each
+# The kinds of line that matter, and the least number of words in each
 ENTRIES = {"run": 2, "vector": 4, "scalar": 4, "statistic": 3, "field": 3, "attr": 3, "itervar": 3}
 ATTRIBUTES = re.compile(r"attr\s+(interpolationmode|enum|unit|configname|iterationvars)\s")
-REPEATING = re.compile("repetition|.*seed.*", re.I)  # variables that make runs, and no points
+REPEATING = re.compile("repetition|.*seed.*", re.I)  # they tell runs apart, and not points
 PLAIN_NUMBER = r"-?\d+\.?\d*(e[-+]?\d\d?)?"
 
 
@@ -60,6 +60,8 @@ class Vector:
 
 @dataclass
 class Results:
+    """Gathers the wanted vector, or the scalars, in one pass over a file."""
+
     file: str
     reading: Reading
     run: str
@@ -69,7 +71,7 @@ class Results:
     parameters: dict[str, Any] = field(default_factory=dict)  # of this run
     latest: Recording | None = None  # what an attr line is about
     undeclared: set[Recording] = field(default_factory=set)  # vectors that may be step functions
-    moded: bool = False  # the latest has an interpolation mode
+    has_mode: bool = False  # `latest` has an interpolation mode
     statistic: list[str] = field(default_factory=list)  # what a field line is about
     has_vectors: bool = False
     skipped: int = 0
@@ -112,7 +114,7 @@ class Results:
         if kind == "run":
             self.run, self.vectors, self.parameters = f"{self.file}, run {words[1]}", {}, {}
         elif kind == "itervar":
-            self._iterate(words[1], words[2])
+            self._set_variable(words[1], words[2])
         elif kind == "vector":
             self._declare(int(words[1]), words[2], words[3], "".join(words[4:5]) or "TV")
         elif kind == "statistic":
@@ -128,25 +130,25 @@ class Results:
             self.parameters["config"] = value
         elif key == "iterationvars":  # as "$load=0.5, $servers=2"; all that format 2 has
             for name, text in re.findall(r"\$(\w+)=(.*?)(?=, \$|$)", value):
-                self._iterate(name, text)
+                self._set_variable(name, text)
         elif run and key == "unit":
             run.unit = value if value in SECONDS else None
-        elif run and self.has_vectors and not self.moded:
-            self.moded = key == "interpolationmode"
+        elif run and self.has_vectors and not self.has_mode:
+            self.has_mode = key == "interpolationmode"
             holds = key == "enum" or value.endswith("sample-hold")
             run.steps = holds or self.reading.time_column is not None
             run.backward = value == "backward-sample-hold"
             if value != "linear":
                 self.undeclared.discard(run)
 
-    def _iterate(self, name: str, text: str) -> None:
+    def _set_variable(self, name: str, text: str) -> None:
         if not REPEATING.fullmatch(name):
-            self.parameters[name] = _variable(text)
+            self.parameters[name] = _variable_value(text)
 
     def _recording(self, name: str) -> Recording:
         instants = bool(self.reading.timestamps)
         self.latest = Recording(name, self.run, self.parameters, instants=instants)
-        self.moded = False
+        self.has_mode = False
         return self.latest
 
     def _is_wanted(self, module: str, name: str, number: int | None = None) -> bool:
@@ -207,7 +209,7 @@ class Results:
             self._extend(vector.recording, times, values, places)
 
     def _extend(self, run: Recording, times: Floats, values: Floats, lines: Ints) -> None:
-        """In a step function, an undefined value blanks the time to the next one."""
+        """In a step function, an undefined value is kept: the time to the next is not counted."""
         steps = self.reading.kind == "steps" if self.reading.kind else run.steps
         kept = ~np.isnan(times if steps else times + values)
         times, values, lines = times[kept], values[kept], lines[kept]
@@ -223,7 +225,7 @@ class Results:
             if absent.any() and self.reading.missing != "skip":
                 raise missing_value(absent)
             try:
-                values[~absent] = Numbers(".", Custom())(arrow.where(cells, ~absent))
+                values[~absent] = Numbers(".", Convention())(arrow.where(cells, ~absent))
             except BadCell as bad:
                 raise BadCell(np.flatnonzero(~absent)[bad.index], bad.reason) from None
             if np.isinf(values).any():
@@ -252,12 +254,12 @@ class Results:
             )
         recordings = [run for runs in self.chosen.values() for run in runs]
         for condition in self.reading.conditions:
-            wanted = meeting(condition, [run.parameters for run in recordings], self.file)
+            wanted = runs_that_meet(condition, [run.parameters for run in recordings], self.file)
             recordings = list(compress(recordings, wanted))
         kept = [recording for recording in recordings if recording.count]
         if not kept:
             raise InputError(f"{self.file}: {recordings[0].name} has no values; choose another")
-        notices = [*idle(self.reading, {"encoding"}, self.file, ["sort"])]
+        notices = [*unused_options(self.reading, {"encoding"}, self.file, ["sort"])]
         for count, what in (
             (self.skipped, "undefined value"),
             (len(recordings) - len(kept), "empty run"),
@@ -286,7 +288,7 @@ class Results:
         return Account(self.file, name, count, "number", "", unit, tuple(notes))
 
 
-def _variable(text: str) -> Any:
+def _variable_value(text: str) -> Any:
     text = text.strip('"')
     if not re.fullmatch(PLAIN_NUMBER, text):
         return text

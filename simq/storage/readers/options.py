@@ -96,7 +96,7 @@ class Reading:
 
 
 def option(key: str, value: object) -> str:
-    """An option as a fix names it, for the command line and for a config alike."""
+    """How a message names an option: as a flag, and as a key of a config."""
     flag = key.replace("_", "-")
     if isinstance(value, bool):
         return f"--{'' if value else 'no-'}{flag} ({key}: {str(value).lower()} in a config)"

@@ -33,9 +33,10 @@ class BadCell(Exception):
 class Parser:
     """Reads one column, a batch of cells at a time.
 
-    Where cells can be read in several ways, it gathers evidence from all of them, and reads each
-    batch in the way that is likeliest so far. If that changes on the way, `settle` says so, and
-    the file is read again. So the whole column decides, and none of it has to be kept.
+    Some cells can be read in several ways: 03/05/24 may be in March or in May. The parser gathers
+    evidence from all the cells, and reads each batch in the way that is likeliest so far. If that
+    way has changed by the end of the file, `settle` says so, and the file is read again. So the
+    whole column decides, and none of it has to be kept in memory.
     """
 
     meaning = "number"  # or duration, clock time or date-time
@@ -43,9 +44,9 @@ class Parser:
     unit: str | None = None  # of time, if the cells give one
 
     def __init__(self) -> None:
-        self.heeded: set[str] = set()  # the options that made a difference
-        self.used: set[Hashable] = set()
-        self.settled: Any = None
+        self.used_options: set[str] = set()  # the options that made a difference
+        self.ways_used: set[Hashable] = set()
+        self.settled: Any = None  # the way, once it is final
 
     def __call__(self, cells: pa.Array) -> NDArray[Any]:
         """The values of cells of which none is missing: floats, or for exact instants integers."""
@@ -59,17 +60,17 @@ class Parser:
         return self.settled or self.likeliest()
 
     def choose(self) -> Any:
-        """The way to read the batch in hand."""
-        self.used.add(self.way)
+        """The way to read the current batch. It is remembered for `settle`."""
+        self.ways_used.add(self.way)
         return self.way
 
     def settle(self) -> bool:
         """Keep to the likeliest way from now on. True if some batch was read in another."""
-        self.settled, used, self.used = self.way, self.used, set()
-        return bool(used - {self.settled})
+        self.settled, ways_used, self.ways_used = self.way, self.ways_used, set()
+        return bool(ways_used - {self.settled})
 
-    def doubts(self) -> Iterator[Notice]:
-        """Other ways that fit every cell too, and the options that settle the matter."""
+    def warnings(self) -> Iterator[Notice]:
+        """Of other ways that fit every cell too, with the options that choose between them."""
         return iter(())
 
 
@@ -95,7 +96,7 @@ class Shape:
             table = arrow.characters(self.cells).reshape(len(self.rows), -1)
             for place in range(self.match.start(part), self.match.start(part) + width):
                 number *= 10
-                number += table[:, place] & 15
+                number += table[:, place] & 15  # the value of an ASCII digit
         return number
 
     def nanoseconds(self) -> Ints:

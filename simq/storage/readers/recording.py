@@ -1,4 +1,4 @@
-"""Numbers that have been read, kept where they can be gone through again in bounded memory."""
+"""Numbers that have been read. They are kept in a temporary file, so that memory stays bounded."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from simq.core.arrays import Floats, Ints
     from simq.storage.readers.timeline import Origin
 
-BLOCK = 1 << 16
-IN_MEMORY = 16 << 20
+BLOCK = 1 << 16  # values that are stored, and read back, together
+IN_MEMORY = 16 << 20  # bytes, before the temporary file is needed
 UNIT_NAMES = {"ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds"}
 UNIT_NAMES |= {"min": "minutes", "h": "hours", "d": "days"}
 
@@ -25,10 +25,10 @@ UNIT_NAMES |= {"min": "minutes", "h": "hours", "d": "days"}
 class Spool:
     """An append-only store: in memory while small, then in a nameless temporary file.
 
-    All living recordings share one, so thousands of files or groups cost one descriptor.
+    All recordings share one, so that thousands of files or groups need only one open file.
     """
 
-    _living: ClassVar[weakref.WeakSet[Spool]] = weakref.WeakSet()
+    _in_use: ClassVar[weakref.WeakSet[Spool]] = weakref.WeakSet()
 
     def __init__(self) -> None:
         import tempfile
@@ -36,11 +36,11 @@ class Spool:
         self._file = tempfile.SpooledTemporaryFile(IN_MEMORY)  # noqa: SIM115
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
-        self._living.add(self)
+        self._in_use.add(self)
 
     @classmethod
     def shared(cls) -> Spool:
-        return next(iter(cls._living), None) or cls()
+        return next(iter(cls._in_use), None) or cls()
 
     def write(self, numbers: Floats) -> int:
         """Store the numbers and return their offset."""
@@ -75,6 +75,7 @@ class Recording:
     span: tuple[float, float] | None = None  # the first and last time, where there are any
     disorder: str | None = None  # the place of the first instant that is out of order, and the fix
     _spool: Spool = field(default_factory=Spool.shared, repr=False)
+    # Four numbers a block: its length, and the offsets of its times, values and lines (or -1)
     _pieces: array[int] = field(default_factory=lambda: array("q"), repr=False)
 
     def append(self, times: Floats | None, values: Floats, lines: Ints | None = None) -> None:

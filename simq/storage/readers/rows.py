@@ -1,4 +1,4 @@
-"""One pass over a table: the rows that are wanted, as numbers, with every other accounted for."""
+"""One pass over a table: the wanted rows as numbers, and a count of the rows left out."""
 
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simq.core.arrays import Floats, Ints
+from simq.core.arrays import Flags, Floats, Ints
 from simq.core.errors import InputError, Notice
 from simq.core.text import counted
 from simq.storage.readers import arrow
@@ -43,6 +43,8 @@ class Rows(NamedTuple):
 
 
 class Scan:
+    """Iterating over it makes the pass. Afterwards it gives the account and the warnings."""
+
     def __init__(self, selection: Selection) -> None:
         self.selection, self.table, self.reading = selection, selection.table, selection.reading
         times, dates = selection.times, selection.dates
@@ -52,12 +54,14 @@ class Scan:
         self.totals = Totals(self.table, selection.labels)
         self.labels: dict[str, int] = {}  # of the runs
         self.notices: list[Notice] = []
-        self.seen = self.wanted = self.kept = 0  # rows: all, that pass `where`, with all values
+        self.seen = self.wanted = self.kept = 0  # rows: all, those that pass `where`, those used
         self.skipped = self.first_skipped = 0  # how many lack a value, and the line of the first
 
     def __iter__(self) -> Iterator[Rows]:
         # Closed at once on an error, so that the other thread ends before the file does.
-        with closing(_ahead(self.table.batches(self.selection.indices, self.notices))) as batches:
+        with closing(
+            _prefetched(self.table.batches(self.selection.indices, self.notices))
+        ) as batches:
             yield from self._rows(batches)
 
     def _rows(self, batches: Iterator[Batch]) -> Iterator[Rows]:
@@ -86,12 +90,7 @@ class Scan:
             lacking[group] = lacking.get(group, False) | np.isnan(runs)
         rows = Rows(values, times, runs, batch.lines)
         if (absent := np.any(list(lacking.values()), 0)).any():
-            for index, lacks in lacking.items():
-                if lacks[absent.argmax()] and self.reading.missing != "skip":
-                    with Column(self.table, index, self.reading).blaming(batch):
-                        raise missing_value(lacks)
-            self.first_skipped = self.first_skipped or int(batch.lines[absent.argmax()])
-            self.skipped += int(absent.sum())
+            self._skip_or_refuse(batch, absent, lacking)
             if absent.all():
                 return None
             rows, batch = rows.pick(~absent), batch.where(~absent)
@@ -99,6 +98,16 @@ class Scan:
             rows = rows._replace(times=self.times.seconds(rows.times, batch, rows.runs))
         values = self.values.seconds(rows.values, batch, rows.runs)
         return rows._replace(values=scaled(values, self.reading.scale, self.table.file))
+
+    def _skip_or_refuse(self, batch: Batch, absent: Flags, lacking: dict[int, Flags]) -> None:
+        """Rows with a missing value. `lacking` marks them for each column, and `absent` for any."""
+        first = absent.argmax()
+        for index, lacks in lacking.items():
+            if lacks[first] and self.reading.missing != "skip":
+                with Column(self.table, index, self.reading).locating_errors(batch):
+                    raise missing_value(lacks)
+        self.first_skipped = self.first_skipped or int(batch.lines[first])
+        self.skipped += int(absent.sum())
 
     def _runs(self, cells: pa.Array) -> Floats:
         """Each row's run, numbered in order of first appearance; NaN where it has no label."""
@@ -112,7 +121,7 @@ class Scan:
             raise InputError(f"{self.table.file}: {cause}; is this the column of runs?")
         return runs[arrow.to_numpy(coded.indices, np.int64)]
 
-    def nothing(self) -> InputError:
+    def no_rows_error(self) -> InputError:
         """Why no row was kept."""
         if self.wanted or not self.seen:
             cause = f'column "{self.selection.values.title}" has no values; choose another'
@@ -139,12 +148,13 @@ class Scan:
         if reading.where:
             tests = " and ".join(map(str, reading.conditions))
             notes.append(f"from {counted(self.seen, 'row')} where {tests}")
-        notes += [f"from {self.table.part}"] * bool(self.table.part)
+        if self.table.part:
+            notes.append(f"from {self.table.part}")
         name = self.selection.values.heading.name or f"column {self.selection.values.title}"
         facts = self.kept, parser.meaning, parser.form, parser.unit, tuple(notes)
         return Account(self.table.file, name, *facts)
 
-    def doubts(self, runs: int) -> Iterator[Notice]:
+    def warnings(self, runs: int) -> Iterator[Notice]:
         yield from self.notices
         if self.skipped:
             lost = len(self.labels) - runs
@@ -158,10 +168,10 @@ class Scan:
         selection = self.selection
         timelines = filter(None, [self.values, self.times])
         for part in [selection, self.totals, *selection.columns, *timelines, *selection.filters]:
-            yield from part.doubts()  # type: ignore[attr-defined]
+            yield from part.warnings()  # type: ignore[attr-defined]
 
 
-def _ahead(batches: Iterator[Batch]) -> Generator[Batch]:
+def _prefetched(batches: Iterator[Batch]) -> Generator[Batch]:
     """Another thread fetches each batch while the one before is parsed."""
     with ThreadPoolExecutor(1) as pool:
         coming = pool.submit(next, batches, None)

@@ -13,21 +13,25 @@ from simq.storage.readers.selection import Selection
 from simq.storage.readers.tables import Table
 
 GATHERED = 1 << 19  # rows separated at once, so that interleaved runs are stored in long pieces
-PASSES = 3  # the most that are needed: a condition may settle, and then the rows that it keeps
+# A pass is repeated if a parser changes its way of reading. If that was the parser of a condition,
+# other rows are kept, which can change the other parsers once more.
+PASSES = 3
 FORMAT_OPTIONS = ("sheet", "bad_rows", "delimiter", "encoding", "header", "skip")
 CELL_OPTIONS = ("clock", "dates", "date_format", "decimal", "date_column")
 
 
-def read(table: Table, reading: Reading, lines: bool = False, endless: bool = False) -> Contents:
-    selection = Selection(table, reading, endless)
+def read(
+    table: Table, reading: Reading, lines: bool = False, allow_infinite: bool = False
+) -> Contents:
+    selection = Selection(table, reading, allow_infinite)
     for _ in range(PASSES):
         scan = Scan(selection)
         runs = _record(scan, lines)
         changed = [column.parser.settle() for column in selection.columns if column.parser]
-        if not any(changed):  # or some rows were read in a way that later ones ruled out
+        if not any(changed):
             break
     if not runs:
-        raise scan.nothing()
+        raise scan.no_rows_error()
     account, labels = scan.account(), list(scan.labels)
     for number, run in runs.items():
         if selection.group is not None:
@@ -37,19 +41,21 @@ def read(table: Table, reading: Reading, lines: bool = False, endless: bool = Fa
         run.origin = (scan.values if run.instants else scan.timeline).origin
         if scan.times:
             run.require_order()
-    heeded = table.heeded.union(*(c.parser.heeded for c in selection.columns if c.parser))
+    used_options = table.used_options.union(
+        *(c.parser.used_options for c in selection.columns if c.parser)
+    )
     if scan.timeline.joined or reading.date_column == "none":
-        heeded.add("date_column")
-    notices = [*scan.doubts(len(runs)), *idle(reading, heeded, table.file)]
+        used_options.add("date_column")
+    notices = [*scan.warnings(len(runs)), *unused_options(reading, used_options, table.file)]
     return Contents([runs[number] for number in sorted(runs)], account, [*dict.fromkeys(notices)])
 
 
-def idle(
-    reading: Reading, heeded: set[str], file: str, also: Iterable[str] = ()
+def unused_options(
+    reading: Reading, used_options: set[str], file: str, also: Iterable[str] = ()
 ) -> Iterator[Notice]:
-    """No option is ignored in silence."""
+    """A warning for each option that was given and had no effect."""
     for key in (*FORMAT_OPTIONS, *CELL_OPTIONS, *also):
-        if getattr(reading, key) is not None and key not in heeded:
+        if getattr(reading, key) is not None and key not in used_options:
             flag = "--" + key.replace("_", "-")
             yield Notice("not-applicable", f"{file}: {flag} had no effect here; leave it out")
 
@@ -69,12 +75,12 @@ def _record(scan: Scan, lines: bool) -> dict[int, Recording]:
             if not run.disorder and (scan.times or selection.values.instants):
                 instants = part.values if part.times is None else part.times
                 if (back := instants < np.append(latest[number], instants[:-1])).any():
-                    run.disorder = _backwards(scan, part.lines[back.argmax()])
+                    run.disorder = _disorder_message(scan, part.lines[back.argmax()])
                 latest[number] = instants[-1]
     return runs
 
 
-def _backwards(scan: Scan, line: int) -> str:
+def _disorder_message(scan: Scan, line: int) -> str:
     fixes = [f"put the rows in order with {option('sort', True)}"]
     if scan.reading.group is None:
         fixes.append("if a new run starts here, name the runs' column with --group")
@@ -88,7 +94,7 @@ def _backwards(scan: Scan, line: int) -> str:
 
 
 def _sorted(scan: Scan) -> Iterator[Rows]:
-    """Ties keep the file's order. This alone holds all the rows in memory."""
+    """Ties keep the file's order. Only this step holds all the rows in memory."""
     if pieces := list(scan):
         rows = Rows.joined(pieces)
         del pieces

@@ -1,4 +1,4 @@
-"""Which column of a table plays which part, and which options hold for each."""
+"""Which columns hold the values, instants, dates and runs, and which options apply to each."""
 
 import re
 from collections import defaultdict
@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from simq.core.errors import InputError, Notice
-from simq.storage.readers.clocks import CONVINCING, INSTANT_WORDS
+from simq.storage.readers.clocks import ENOUGH_RISES, INSTANT_WORDS
 from simq.storage.readers.columns import Column
 from simq.storage.readers.conditions import Filter
 from simq.storage.readers.options import Reading, option
@@ -17,7 +17,7 @@ from simq.storage.readers.spelling import ZONES, has_date, kind_of, normal, word
 from simq.storage.readers.tables import Heading, Table
 from simq.storage.readers.timeline import DATE_WORDS
 
-SERIAL = r"[34]\d{4}([.,]\d+)?"  # days since 1900, from 1982 to 2036
+SERIAL = r"[34]\d{4}([.,]\d+)?"  # a spreadsheet's date: days since 1900, from 1982 to 2036
 
 
 class Selection:
@@ -28,7 +28,7 @@ class Selection:
     filters: list[Filter]
     labels: list[int]  # columns in which a row may be called a total
 
-    def __init__(self, table: Table, reading: Reading, endless: bool = False) -> None:
+    def __init__(self, table: Table, reading: Reading, allow_infinite: bool = False) -> None:
         if reading.vector is not None:
             raise InputError(f"{table.file}: not an OMNeT++ file; use {option('column', 'NAME')}")
         self.table, self.reading = table, reading
@@ -36,21 +36,21 @@ class Selection:
         self.passed_over: list[int] = []  # other columns that may hold the dates
         self.group = self._find("group")
         tested = [table.find("where", condition.column) for condition in reading.conditions]
-        value, time, date = self._parts(tested)
+        value, time, date = self._roles(tested)
         readings = self._readings(value, time, date)
 
-        self.values = Column(table, value, readings[value], endless=endless)
+        self.values = Column(table, value, readings[value], allow_infinite=allow_infinite)
         self.times = None if time is None else Column(table, time, readings[time])
         self.dates = None if date is None else Column(table, date, readings[date], days=True)
         self.filters = [
             Filter(table, condition, readings[index])
             for condition, index in zip(reading.conditions, tested, strict=True)
         ]
-        self.filters.sort(key=lambda each: each.by_value)  # text may weed out what is no value
+        self.filters.sort(key=lambda each: each.by_value)  # first on text, which cannot fail
         labels = {0, *table.of_kind("text")[:1]} - {value, *tested}
         self.labels = sorted(labels) if table.totals else []
 
-    def _parts(self, tested: list[int]) -> tuple[int, int | None, int | None]:
+    def _roles(self, tested: list[int]) -> tuple[int, int | None, int | None]:
         """The columns of the values, of their instants and of the dates: as named, or as found."""
         value, time, date = map(self._find, ("column", "time_column", "date_column"))
         if value is None:
@@ -89,10 +89,14 @@ class Selection:
         return None if wanted is None or declined else self.table.find(key, wanted)
 
     def _dates_of(self, clock: int) -> int | None:
-        """Not days of birth, say, which jump about while the clock runs on."""
+        """The column with the dates of those clock times.
+
+        A column whose dates jump back and forth while the times only rise is passed over. It holds
+        something else, such as dates of birth.
+        """
         table, beside = self.table, dates_beside(self.table, clock)
-        running = len(table.headings[clock].sample) > CONVINCING and not _falls(table, clock)
-        date = next((k for k in beside if not (running and _falls(table, k, True) > 1)), None)
+        running = len(table.headings[clock].sample) > ENOUGH_RISES and not _steps_back(table, clock)
+        date = next((k for k in beside if not (running and _steps_back(table, k, True) > 1)), None)
         self.passed_over = [k for k in beside if k != date]
         return date
 
@@ -101,7 +105,7 @@ class Selection:
         if len(clocks := [k for k in table.of_kind("clock") if k not in taken]) == 1:
             taken = taken + dates_beside(table, clocks[0])[:1]
         if self.reading.timestamps and table.of_kind("date", "clock"):
-            taken = taken + [k for k in table.of_kind("number") if _falls(table, k)]
+            taken = taken + [k for k in table.of_kind("number") if _steps_back(table, k)]
         return table.only_column(taken, tested, self.notices)
 
     def _are_instants(self, index: int) -> bool:
@@ -140,7 +144,7 @@ class Selection:
         group = [] if self.group is None else [self.group]
         return sorted({*(column.index for column in self.columns), *group, *self.labels})
 
-    def doubts(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         yield from self.notices
         for message in (*self._other_dates(), *self._serial_dates(), *self._units_beside()):
             yield Notice(AMBIGUOUS, f"{self.table.file}: {message}")
@@ -154,10 +158,10 @@ class Selection:
     def _serial_dates(self) -> Iterator[str]:
         """A spreadsheet's date that has lost its format is a number of days since 1900."""
         column = self.values
-        heading, unsaid = column.heading, column.reading.timestamps is None
+        heading, not_given = column.heading, column.reading.timestamps is None
         named = re.search(f"{INSTANT_WORDS}|{DATE_WORDS}", words_of(heading.name))
         serial = heading.sample and all(re.fullmatch(SERIAL, cell) for cell in heading.sample)
-        if unsaid and named and serial:
+        if not_given and named and serial:
             fix = f"if they are a spreadsheet's dates, in days, give {option('timestamps', True)}"
             yield f"read {column.title} as plain numbers; {fix}, or else --no-timestamps"
 
@@ -192,7 +196,7 @@ def _holds_days(heading: Heading) -> bool:
     return bool(named) and all(re.fullmatch(r"\d{6}|(19|20)\d{6}|[34]\d{4}", c) for c in cells)
 
 
-def _falls(table: Table, index: int, days: bool = False) -> int:
+def _steps_back(table: Table, index: int, days: bool = False) -> int:
     """How often a column's first cells step back."""
     values = Column(table, index, Reading(timestamps=True), days).sample()
     return int(np.count_nonzero(np.diff(values) < 0))

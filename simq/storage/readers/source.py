@@ -18,16 +18,16 @@ from typing import IO, Any
 from simq.core.errors import InputError
 from simq.storage.readers.options import option
 
-CHUNK = 1 << 21  # characters; the layout of a table is judged from the first chunk
+CHUNK = 1 << 21  # characters; the layout of a table is detected in the first chunk
 LONGEST_LINE = 1 << 22
-# Logs shrink by 5 to 50 times. What shrinks far more may expand to more than anyone waits for.
+# Logs shrink by 5 to 50 times. A file that shrinks far more could fill the memory or the disk.
 FREE_BYTES, MOST_RATIO = 100 * 10**6, 200
 COMPRESSED: dict[bytes, Any] = {
     b"\x1f\x8b": gzip,
     b"\xfd7zXZ": lzma,
     **{b"BZh%d" % level: bz2 for level in range(1, 10)},
 }
-FOREIGN = {
+UNSUPPORTED = {
     b"\x28\xb5\x2f\xfd": "compressed with zstd",
     b"ARROW1": "an Arrow (Feather) file",
     b"\x89HDF": "an HDF5 file",
@@ -35,7 +35,7 @@ FOREIGN = {
     b"SQLite format": "an SQLite database",
     b"\x93NUMPY": "a NumPy array",
 }
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -57,7 +57,7 @@ class Expanding(io.RawIOBase):
 
     def __init__(self, content: IO[bytes], packed: IO[bytes], name: str) -> None:
         self.content, self.packed, self.file = content, packed, name
-        # Merely to expand the first megabyte is far quicker than to parse what comes of it.
+        # Check the first megabyte at once: expanding it is far quicker than parsing its content.
         while packed.tell() < 1 << 20 and self.read(1 << 20):
             pass
         self.seek(0)
@@ -105,7 +105,7 @@ def opened(path: str | Path, name: str) -> Iterator[IO[bytes]]:
                     stream = io.BufferedReader(expanded)
             yield stream
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
-            if getattr(error, "errno", None):  # the system's, where gzip's and bzip2's have none
+            if getattr(error, "errno", None):  # an error of the system, and not of the content
                 raise
             raise InputError(f"{name}: damaged or cut short ({error}); copy it again") from None
         except UnicodeError as error:
@@ -124,8 +124,8 @@ Chunks = Callable[[], Iterator[str]]  # whole lines, each ending in a line feed,
 
 
 def text(stream: IO[bytes], name: str, encoding: str | None) -> tuple[str, Chunks]:
-    """The first chunk, and the way to all the chunks."""
-    for magic, kind in FOREIGN.items():
+    """The first chunk of text, and a function that gives all the chunks."""
+    for magic, kind in UNSUPPORTED.items():
         if starts_with(stream, magic):
             raise InputError(f"{name}: this is {kind}; save the table as CSV or Parquet")
     errors = "strict" if encoding else "simq-windows-1252"
@@ -155,11 +155,11 @@ def text(stream: IO[bytes], name: str, encoding: str | None) -> tuple[str, Chunk
 def _encoding(stream: IO[bytes]) -> str:
     start = stream.read(400)
     stream.seek(0)
-    for mark, encoding in MARKS.items():
+    for mark, encoding in BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return encoding
     for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if zeros.count(0) > 0.7 * len(zeros):
+        if zeros.count(0) > 0.7 * len(zeros):  # in UTF-16, every other byte of ASCII text is 0
             return encoding
     return "utf-8"
 

@@ -118,7 +118,7 @@ def commonest_kind(cells: Iterable[str], date_format: str | None = None) -> str:
 
 @lru_cache
 def pattern_of(date_format: str) -> str:
-    """A format of strptime as a pattern. Python's own strptime takes ten seconds a million."""
+    """A format of strptime as a pattern. Python's own strptime takes 10 s a million cells."""
     parts = []
     spelled_out = date_format.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
     for part in re.findall(r"%.?|\s+|.", spelled_out):

@@ -12,7 +12,7 @@ from simq.core.arrays import Flags, Ints
 from simq.core.errors import InputError, Notice, suggest
 from simq.core.text import counted
 from simq.storage.readers import arrow
-from simq.storage.readers.numbers import Custom
+from simq.storage.readers.numbers import Convention
 from simq.storage.readers.options import Reading, option
 from simq.storage.readers.spelling import plain_name, words_of
 
@@ -38,13 +38,13 @@ class Heading:
     name: str
     kind: str  # of its commonest cells: missing, number, clock, duration, date or text
     sample: list[str] = field(default_factory=list)
-    declared: bool = False  # the kind is the file's word, and no guess
+    declared: bool = False  # the file states the kind, so it is not a guess
     index: bool = False  # it only names the rows
     zone: str | None = None  # in which the file says that its instants are to be shown
 
     @property
     def counts_rows(self) -> bool:
-        """Whether it is an id, and no measurement."""
+        """Whether it is an id, and not a measurement."""
         if re.fullmatch(r"(.* )?id|no|nr|index|row|serial", words_of(self.name)):
             return True
         whole = [int(cell) for cell in self.sample if cell.isdecimal() and len(cell) < 20]
@@ -60,10 +60,10 @@ class Heading:
 class Table:
     file: str
     headings: list[Heading]
-    batches: Callable[[list[int], list[Notice]], Iterator[Batch]]  # from the top, at each call
-    place: Callable[[int], str]  # of a line or row, as a message begins
-    heeded: set[str]  # the options that apply to this format
-    custom: Custom = field(default_factory=Custom)
+    batches: Callable[[list[int], list[Notice]], Iterator[Batch]]  # each call starts at the top
+    place: Callable[[int], str]  # how a message names a line or row
+    used_options: set[str]  # the options that apply to this format
+    convention: Convention = field(default_factory=Convention)
     totals: bool = False  # people may have put rows of totals among the data
     part: str = ""  # which part of the file it is
     notices: list[Notice] = field(default_factory=list)  # about the choice of that part
@@ -91,7 +91,7 @@ class Table:
             fix = f"{cause}give {option(key, 'NUMBER')} from 1 to {len(names)}"
         else:
             fix = suggest(wanted, map(self.title, range(len(names))))
-            if not "".join(names).isascii() and "encoding" in self.heeded:
+            if not "".join(names).isascii() and "encoding" in self.used_options:
                 fix += f" (if names are garbled, give {option('encoding', 'NAME')})"
         raise InputError(f'{self.file}: no column "{wanted}"; {fix}')
 

@@ -92,11 +92,13 @@ class Timeline:
         self.day: NDArray[Any] = np.empty(0, np.int64)  # the latest date
         self.last: Ints = np.empty(0, np.int64)  # the latest clock time
         self.last_run, self.days = 0.0, 0
-        self.filled = 0  # the first line without a date of its own
-        self.invented, self.longest = 0, 0  # the line after the longest night, and that night
+        self.first_undated = 0  # the first line without a date of its own
+        # The longest gap over a midnight that was only assumed, and the line after it
+        self.night_line, self.longest_night = 0, 0
 
     @property
     def joined(self) -> bool:
+        """Whether the column has clock times, to which the dates of another are added."""
         return bool(
             self.dates and self.column.parser and self.column.parser.meaning == "clock time"
         )
@@ -109,13 +111,13 @@ class Timeline:
         days, undated = self.dates(batch)
         if undated.any() and self.column.reading.missing is None:
             # A date is often written only on the first row of its day.
-            self.filled = self.filled or int(batch.lines[undated.argmax()])
+            self.first_undated = self.first_undated or int(batch.lines[undated.argmax()])
             latest = np.maximum.accumulate(np.where(undated, -1, np.arange(len(days))))
             days = np.append(days.astype(np.int64), self.day)[latest]
             undated = (latest < 0) & (not len(self.day))
         self.day = self.day if undated[-1] else days[-1:].astype(np.int64)
         if (undated & ~absent).any() and self.column.reading.missing != "skip":
-            with self.dates.blaming(batch):
+            with self.dates.locating_errors(batch):
                 raise missing_value(undated & ~absent)
         return values + days.astype(values.dtype), absent | undated
 
@@ -133,17 +135,18 @@ class Timeline:
         return (ticks - self.zero) / (1 if parser and parser.meaning == "number" else SECOND)
 
     def _midnights(self, ticks: Ints, lines: Ints, runs: Floats | None) -> Ints:
+        """How many midnights come before each clock time. A step back of over 12 h is one."""
         steps = np.diff(ticks, prepend=self.last if len(self.last) else ticks[0])
         midnight = steps < -DAY // 2
-        # A leap forward of nearly a day is a straggler from just before midnight.
+        # A leap forward of nearly a day is a late row from just before midnight.
         stragglers = (steps > 23 * HOUR) & (ticks < DAY)
         days: Ints = self.days + np.cumsum(midnight.astype(np.int64) - stragglers)
         self.last, self.days = ticks[-1:], int(days[-1])
         if runs is not None:
             midnight &= np.diff(runs, prepend=self.last_run) == 0
             self.last_run = runs[-1]
-        if (nights := (steps + DAY + 1) * midnight).max() > self.longest:
-            self.invented, self.longest = int(lines[nights.argmax()]), int(nights.max())
+        if (nights := (steps + DAY + 1) * midnight).max() > self.longest_night:
+            self.night_line, self.longest_night = int(lines[nights.argmax()]), int(nights.max())
         return days
 
     @property
@@ -166,22 +169,22 @@ class Timeline:
     def notes(self) -> Iterator[str]:
         if self.dates and self.joined and self.dates.parser:
             yield f"with the dates in {self.dates.title} {self.dates.parser.form}".strip()
-        elif self.invented:
+        elif self.night_line:
             yield "going on past midnight"
 
-    def doubts(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         table = self.column.table
-        if self.dates and self.filled:
+        if self.dates and self.first_undated:
             message = (
                 f"took the date above where {self.dates.title} is empty, starting with this row"
             )
             fix = f"to leave such rows out, give {option('missing', 'skip')}"
-            yield Notice("missing-values", f"{table.place(self.filled)}: {message}; {fix}")
+            yield Notice("missing-values", f"{table.place(self.first_undated)}: {message}; {fix}")
         dated = any(re.search(DATE_WORDS, words_of(each.name)) for each in table.headings)
-        if self.invented and (self.longest > HOUR or dated):
+        if self.night_line and (self.longest_night > HOUR or dated):
             message = "the clock time goes back, which was read as the start of the next day"
             fix = f"name the dates with {option('date_column', 'NAME')}, or the runs with --group"
-            yield Notice(AMBIGUOUS, f"{table.place(self.invented)}: {message}; if not, {fix}")
+            yield Notice(AMBIGUOUS, f"{table.place(self.night_line)}: {message}; if not, {fix}")
 
 
 def _zone_offsets(name: str, quarters: Ints) -> Ints:

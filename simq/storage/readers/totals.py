@@ -1,4 +1,4 @@
-"""Rows of totals among the data, which are known by their label and by their value."""
+"""Rows of totals among the data, which are recognised by their label and by their value."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from simq.storage.readers import arrow
 from simq.storage.readers.options import option
 from simq.storage.readers.tables import Batch, Table
 
-WORDS = ("total", "sum", "gesamt", "mean", "average")
+WORDS = ("total", "sum", "gesamt", "mean", "average")  # a quick search, before the slow LABEL
 LABEL = r"(.* )?(sub-?)?total[se]?:?( .*)?|(zwischen)?summ?e?:?|gesamt:?|mean:?|average:?"
 ROUNDING = 5e-3  # a total may be written with fewer digits than its parts
 LAST_ROWS = 5  # an unlabelled total is looked for among so many
@@ -22,7 +22,8 @@ class Totals:
 
     def __init__(self, table: Table, labels: list[int]) -> None:
         self.table, self.labels = table, labels
-        self.whole, self.part = np.zeros(2), np.zeros(2)  # count and sum: of all, since a total
+        self.whole = np.zeros(2)  # the count and the sum of all rows so far
+        self.part = np.zeros(2)  # the same, of the rows since the last total
         self.closed = False  # a total has just ended a part
         self.dropped, self.first_dropped = 0, 0
         self.suspect, self.unlabelled = "", 0
@@ -43,7 +44,9 @@ class Totals:
                     self.suspect = f"{self.table.place(line)}: {message}"
                 self.closed = True
             self._add(values[start:][~absent[start:]])
-            self._watch(values[start:][~absent[start:]], batch.lines[start:][~absent[start:]])
+            self._find_unlabelled(
+                values[start:][~absent[start:]], batch.lines[start:][~absent[start:]]
+            )
         return found
 
     def _labelled(self, batch: Batch) -> dict[int, tuple[int, str]]:
@@ -67,7 +70,8 @@ class Totals:
         sums = [x for n, total in (self.part, self.whole) if n for x in (total, total / n)]
         return any(abs(value - each) <= ROUNDING * abs(each) for each in sums)
 
-    def _watch(self, values: Floats, lines: np.ndarray) -> None:
+    def _find_unlabelled(self, values: Floats, lines: np.ndarray) -> None:
+        """Note a last row that is the sum of those above. At least four must be above it."""
         self.unlabelled = 0
         for row in range(max(len(values) - LAST_ROWS, 4), len(values)):
             above = self.whole[1] - values[row:].sum()
@@ -75,7 +79,7 @@ class Totals:
                 self.unlabelled = int(lines[row])
                 return
 
-    def doubts(self) -> Iterator[Notice]:
+    def warnings(self) -> Iterator[Notice]:
         if self.dropped:
             message = (
                 f"left out {counted(self.dropped, 'row')} of totals, starting with this one; "

@@ -56,7 +56,7 @@ def _sheet(names: list[str], wanted: str | int, file: str) -> str:
 
 
 def _first_table(book: CalamineWorkbook, name: str, reading: Reading) -> Table:
-    """Of the first sheet that has values and the columns asked for. Another such gets a warning."""
+    """The first sheet that has values and the columns asked for; with a warning if a second has."""
     shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
     tables: dict[str, Table] = {}
     errors = []
@@ -92,7 +92,7 @@ def _table(book: CalamineWorkbook, title: str, name: str, reading: Reading) -> T
     def chunks() -> Iterator[str]:
         lines = ("\t".join([_text(cell, mark) for cell in row]) + "\n" for row in sheet.iter_rows())
         chunk = "".join(islice(lines, ROWS))
-        while chunk:  # a footer is known by the rows above it, so a short end is no chunk
+        while chunk:  # a short last chunk joins the one before, so that a footer is seen in context
             following = "".join(islice(lines, ROWS))
             if following.count("\n") < ROWS:
                 chunk, following = chunk + following, ""
@@ -102,7 +102,7 @@ def _table(book: CalamineWorkbook, title: str, name: str, reading: Reading) -> T
     as_text = replace(reading, delimiter="tab")
     place = f'{name}: sheet "{title}", row '
     table = delimited.open_table(next(chunks()), chunks, name, as_text, place)
-    table.heeded = {"sheet", "bad_rows", "header", "skip"}
+    table.used_options = {"sheet", "bad_rows", "header", "skip"}
     table.part = f'the sheet "{title}"'
     return table
 
