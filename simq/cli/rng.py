@@ -130,7 +130,7 @@ def sequence(source: "NumberSource", count: int, skip: int, uniform: bool) -> No
     """
     from simq.rng import samples
 
-    _print(samples.sequence(*source.made(), count, skip, uniform))
+    _print(samples.sequence(*source.generator_and_seed(), count, skip, uniform))
 
 
 @rng.command()
@@ -150,7 +150,7 @@ def variates(distribution: str, source: "NumberSource", count: int) -> None:
     from simq.cli.terminal import print_warnings
     from simq.rng import samples
 
-    blocks, notices = samples.variates(distribution, *source.made(), count)
+    blocks, notices = samples.variates(distribution, *source.generator_and_seed(), count)
     print_warnings(notices)
     _print(blocks)
 
@@ -168,7 +168,7 @@ def period(source: "NumberSource", form: str) -> None:
     """
     from simq.rng import reports
 
-    _show(reports.period(*source.made()), source, form)
+    _show(reports.period(*source.generator_and_seed()), source, form)
 
 
 @rng.command()
@@ -185,7 +185,7 @@ def streams(source: "NumberSource", count: int, form: str) -> None:
     """
     from simq.rng import reports
 
-    _show(reports.streams(*source.made(), count), source, form)
+    _show(reports.streams(*source.generator_and_seed(), count), source, form)
 
 
 @rng.command(
@@ -318,7 +318,7 @@ def spectral(
     from simq.rng import plots, reports
 
     check_figures(figures, plots.OF_SPECTRUM, bool(plot))
-    generator, seed = source.made()
+    generator, seed = source.generator_and_seed()
     _show(reports.spectral(generator, dimensions), source, form)
     if plot:
         with announced(plot):

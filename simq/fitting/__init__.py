@@ -2,7 +2,9 @@
 
 inputs -> prepare -> likelihood and goodness, for each family -> fit_all -> table, YAML or plots
 
-Or, with `every`, to a schedule of rates: arrival_log -> days -> rates -> rates_report
+With `every`, the result is a schedule of arrival rates instead:
+
+arrival_log -> days -> rates -> rates_report
 """
 
 from dataclasses import fields, replace

@@ -8,12 +8,12 @@ import numpy as np
 from simq.core.arrays import Floats
 from simq.core.errors import InputError
 from simq.core.units import convert, in_unit, parse_quantity
-from simq.fitting.days import DAY, HAIR, DayCounts, EqualPeriods, RunArrivals, tabulate
+from simq.fitting.days import DAY, TOLERANCE, DayCounts, EqualPeriods, RunArrivals, tabulate
 from simq.fitting.inputs import check_size
 from simq.fitting.options import Fitting
 from simq.storage.readers import DataSource, Reading, Recording, one_series, read_recordings
 
-MONDAY = 4  # 5 January 1970, in days since the first of that month
+MONDAY = 4  # the first Monday, in days since 1 January 1970
 MOST_PERIODS = 20_000  # a week by the minute has 10,080
 MOST_AT_ONCE = 10**12  # in one row of counts
 COARSE = 0.05  # instants rounded to this share of a period, or more, must fall evenly into periods
@@ -25,7 +25,7 @@ def count_by_day(path: DataSource, reading: Reading, asked: Fitting) -> DayCount
     check_size(sum(run.count for run in contents.recordings), path)
     unit = "s" if _has_clock(first) else (first.instants and first.unit) or asked.time_unit
     runs = [_arrivals(run, reading, asked) for run in contents.recordings]
-    if unit:
+    if unit:  # from here on, instants that have a unit are in seconds
         runs = [RunArrivals(convert(1, unit, "s") * instants, counts) for instants, counts in runs]
     if not any(run.counts.any() for run in runs):
         raise InputError(f"{file}: every count is 0; choose another --count-column")
@@ -70,7 +70,7 @@ def _has_clock(run: Recording) -> bool:
 
 
 def _arrivals(run: Recording, reading: Reading, asked: Fitting) -> RunArrivals:
-    """The instants by the log's own clock."""
+    """The instants in the log's local time, and how many arrived at each."""
     times, values = zip(*run.blocks(), strict=True)
     instants, counts = np.concatenate(values), np.ones(run.count)
     if asked.count_column is not None:
@@ -99,7 +99,7 @@ def _periods(asked: Fitting, unit: str | None, instants: Floats, file: str) -> E
             f"{file}: a schedule starts at 0, but some instants are negative; give --cycle"
         )
     else:  # each run is one cycle
-        number = float(np.floor(instants.max() / width + HAIR)) + 1
+        number = float(np.floor(instants.max() / width + TOLERANCE)) + 1
     if number > MOST_PERIODS:
         cause = f"a cycle would have {number:,.7g} periods, over the limit of {MOST_PERIODS:,}"
         raise InputError(f"{file}: {cause}; give a longer --every, or a shorter --cycle")
@@ -130,7 +130,10 @@ def _length(flag: str, given: object, asked: Fitting, unit: str | None) -> float
 
 
 def _check_rounding(seconds: Floats, periods: EqualPeriods, file: str) -> None:
-    """Instants in whole hours would fill every other half hour, and leave the rest empty."""
+    """Refuse instants that are rounded too coarsely for the periods.
+
+    Instants in whole hours, for example, would fill every other half hour and leave the rest empty.
+    """
     step = float(np.gcd.reduce(np.rint(seconds % DAY * 1000).astype(np.int64), initial=DAY * 1000))
     steps = periods.width * 1000 / step
     if step > 1 and steps * COARSE < 1 and not math.isclose(steps, round(steps)):

@@ -13,7 +13,7 @@ from simq.core.errors import InputError, Notice
 
 DAY = 86_400  # seconds
 MOST_CELLS = 20_000_000  # days times periods
-HAIR = 1e-9  # of a period; it keeps the instant 0.3 out of the period that ends at 3 * 0.1
+TOLERANCE = 1e-9  # of a period; it keeps the instant 0.3 out of the period that ends at 3 * 0.1
 SAME = 1e-6  # of a period; times of day that are closer differ only by rounding
 
 
@@ -35,14 +35,14 @@ class EqualPeriods(NamedTuple):
 
 
 class RunArrivals(NamedTuple):
-    """Of one run."""
+    """The arrivals of one run."""
 
     instants: Floats
     counts: Floats  # how many came at each
 
 
 class Edge(NamedTuple):
-    """Of each day, at its first arrival or at its last. It shows where a log was cut."""
+    """The first arrival of each day, or the last. It shows whether a log covers all of that day."""
 
     period: Ints
     beyond: Floats  # how many arrivals of the other days are earlier in the day, or later
@@ -78,7 +78,7 @@ def tabulate(runs: list[RunArrivals], periods: EqualPeriods, start: float = 0) -
     """`start` is an instant at which a cycle starts."""
     rows, places, days, total = [], [], [], 0
     for run in runs:
-        day, place = np.divmod((run.instants - start) / periods.width + HAIR, periods.number)
+        day, place = np.divmod((run.instants - start) / periods.width + TOLERANCE, periods.number)
         low, high = day.min(), day.max()
         if (total + high - low + 1) * periods.number > MOST_CELLS:
             cause = f"the log spans over {MOST_CELLS:,} periods"
@@ -92,7 +92,7 @@ def tabulate(runs: list[RunArrivals], periods: EqualPeriods, start: float = 0) -
     table = np.bincount(row * periods.number + period, counts, total * periods.number)
 
     def edge(sign: int) -> Edge:
-        """The end of a day is its start, backwards."""
+        """The first arrivals for sign 1, and the last arrivals for sign -1."""
         order = np.argsort(sign * place)
         earliest = np.full(total, len(order) - 1)
         np.minimum.at(earliest, row[order], np.arange(len(order)))

@@ -12,7 +12,7 @@ from simq.fitting.families import POSITIVE, PROBABILITY, WHOLE
 from simq.fitting.fit_one import events_of, named
 from simq.fitting.fitted import FittedDistribution
 from simq.fitting.inputs import FitData
-from simq.fitting.likelihood import climb, estimate
+from simq.fitting.likelihood import estimate, maximize
 from simq.fitting.options import Fitting
 from simq.fitting.prepare import FEWEST, Prepared
 from simq.fitting.result import Estimate, Fit, Replicated, RunFit
@@ -65,13 +65,17 @@ def _fit_run(
 
 
 def _same_kind(fitted: FittedDistribution, sample: FitSample) -> FittedDistribution | None:
-    """A k, an n or a start is held, since the other parameters mean nothing across its values."""
+    """The same family, fitted to this sample.
+
+    A whole parameter (k, n or start) keeps its value. If it changed from run to run, the other
+    parameters could not be compared.
+    """
     if sample.size < FEWEST:
         return None
     kinds = fitted.family.parameters
     if WHOLE not in kinds.values() and "start" not in kinds:
         return estimate(fitted.family, sample.condensed, fitted.shift)
-    own, likelihood = climb(replace(fitted, free_shift=False), sample.condensed)
+    own, likelihood = maximize(replace(fitted, free_shift=False), sample.condensed)
     return own if math.isfinite(likelihood) else None
 
 

@@ -23,10 +23,10 @@ Guesses = list[tuple[float, ...]]
 class FitFamily:
     name: str
     parameters: dict[str, str]
-    scipy: Any  # never frozen: freezing costs more than a whole fit to a small sample
+    scipy: Any  # its distribution, not frozen: freezing costs more than a fit to a small sample
     arguments: Callable[..., tuple[Any, ...]]  # from the parameters to SciPy's
     guesses: Callable[[FitSample], Guesses]
-    suits: Callable[[FitSample], bool] = lambda sample: True  # is it worth trying unasked?
+    suits: Callable[[FitSample], bool] = lambda sample: True  # whether it is tried by default
     signed: bool = False  # it takes negative values, and needs no shift
 
     @property
@@ -34,7 +34,7 @@ class FitFamily:
         return hasattr(self.scipy, "pmf")
 
 
-class TwoPhases:
+class Hyperexponential:
     """The hyperexponential distribution, with those of SciPy's methods that fitting uses."""
 
     def logpdf(self, x: Floats, p: Floats, a: Floats, b: Floats) -> Any:
@@ -58,14 +58,14 @@ class TwoPhases:
         return random_state.exponential(np.where(random_state.random(size) < p, a, b))
 
 
-def _logs(sample: FitSample) -> tuple[float, float]:
+def _log_moments(sample: FitSample) -> tuple[float, float]:
     logs = np.log(sample.positive)
     mu = sample.average(logs)
     return mu, math.sqrt(sample.average((logs - mu) ** 2))
 
 
 def _gamma(sample: FitSample) -> Guesses:
-    """The usual closed approximation to the root of log(shape) - digamma(shape) = s."""
+    """An approximation to the root of log(shape) - digamma(shape) = s (Minka, 2002)."""
     mean = sample.average(sample.positive)
     s = max(-sample.average(np.log(sample.positive / mean)), 1e-15)
     shape = (3 - s + math.sqrt((s - 3) ** 2 + 24 * s)) / (12 * s)
@@ -78,7 +78,8 @@ def _erlang(sample: FitSample) -> Guesses:
 
 
 def _weibull(sample: FitSample) -> Guesses:
-    mu, sigma = _logs(sample)
+    """From the mean and the standard deviation of the logarithms (Menon, 1963)."""
+    mu, sigma = _log_moments(sample)
     shape = math.pi / math.sqrt(6) / sigma
     return [(shape, math.exp(mu + np.euler_gamma / shape))]
 
@@ -93,8 +94,11 @@ def _uniform(sample: FitSample) -> Guesses:
     return [(float(low), float(sample.high[-1]))]
 
 
-def _two_phases(sample: FitSample) -> Guesses:
-    """The likelihood has several peaks, so the data are separated in several places."""
+def _hyperexponential(sample: FitSample) -> Guesses:
+    """The likelihood has several peaks, so there are several guesses.
+
+    Each cuts the data at a quantile, and takes the two parts for the two phases.
+    """
     guesses: Guesses = []
     for share in (0.3, 0.8, 0.98):
         short = sample.values <= min(float(sample.quantile(share)), sample.values[-2])
@@ -123,7 +127,7 @@ def _negative_binomial(sample: FitSample) -> Guesses:
     return [(sample.mean * p / (1 - p), p)]
 
 
-def _varied(sample: FitSample) -> bool:
+def _more_variable_than_exponential(sample: FitSample) -> bool:
     return sample.variance > sample.mean**2
 
 
@@ -157,7 +161,7 @@ FAMILIES = {
             {"mu": LOCATION, "sigma": POSITIVE},
             stats.lognorm,
             lambda mu, sigma: (sigma, 0, np.exp(mu)),
-            lambda sample: [_logs(sample)],
+            lambda sample: [_log_moments(sample)],
         ),
         FitFamily(
             "weibull",
@@ -169,10 +173,10 @@ FAMILIES = {
         FitFamily(
             "hyperexponential",
             {"probability": PROBABILITY, "mean_1": POSITIVE, "mean_2": POSITIVE},
-            TwoPhases(),
+            Hyperexponential(),
             lambda *parameters: parameters,
-            _two_phases,
-            suits=_varied,
+            _hyperexponential,
+            suits=_more_variable_than_exponential,
         ),
         FitFamily(
             "pareto",

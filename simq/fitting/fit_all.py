@@ -1,6 +1,7 @@
 """Fitting all the families that suit the data, and saying what to use."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,25 +11,22 @@ from simq.core.text import counted
 from simq.fitting.each_run import each_run
 from simq.fitting.families import FAMILIES, FitFamily
 from simq.fitting.fit_one import fit_one
-from simq.fitting.independence import significant
 from simq.fitting.inputs import FitData
 from simq.fitting.options import Fitting
 from simq.fitting.prepare import Prepared, prepare
-from simq.fitting.result import Fit, FitReport
+from simq.fitting.result import Fit, FitReport, Replicated
+from simq.fitting.sample import to_digits
 
-FEW = 30  # on fewer values the tests reject almost nothing
+FEW_VALUES = 30  # on fewer values the tests reject almost nothing
+NEGATIVE_SHARE = 1e-3  # less than this below 0 hardly changes a distribution's mean
+MOST_LISTED = 100  # different counts, in a table for a config
 
 
 def fit_all(data: FitData, asked: Fitting) -> FitReport:
     for name in set(asked.dists) - set(FAMILIES):
         raise InputError(f'--dist: cannot fit "{name}"; {suggest(name, FAMILIES)}')
     named = [FAMILIES[name] for name in asked.dists]
-    discrete = any(family.discrete for family in named) if named else asked.discrete
-    if asked.equals:
-        if discrete is False or not all(family.discrete for family in named):
-            raise InputError("--equal: a continuous family gives no value exactly; use --tail")
-        discrete = True
-    prepared = prepare(data, asked, discrete)
+    prepared = prepare(data, asked, _discrete(named, asked))
     # A search tries parameters that overflow or make the data impossible; those simply lose.
     with np.errstate(all="ignore"):
         tried = {
@@ -42,19 +40,12 @@ def fit_all(data: FitData, asked: Fitting) -> FitReport:
     notices = [*data.notices, *prepared.notices]
     if left_out := [name for name in asked.dists if not tried[name]]:
         notices.append(Notice("not-fitted", _impossible(left_out, prepared)))
-    if replicated and (lost := len(data.runs) - len(replicated.runs)):
-        message = f"{lost:,} of the runs could not be fitted and are left out; make runs longer"
-        notices.append(Notice("short-run", message))
-    if replicated and (untested := sum(run.verdict == "untested" for run in replicated.runs)):
-        message = (
-            f"in {untested:,} of the runs Pearson's test has no degree of freedom, so it cannot "
-            "pass; make runs longer"
-        )
-        notices.append(Notice("untested", message))
-    fallback = _data_themselves(data, prepared) if leading.rejected and not named else None
+    if replicated:
+        notices += _run_caveats(replicated, len(data.runs))
+    fallback = _config_of_data(data, prepared) if leading.rejected and not named else None
     return FitReport(
         data.name,
-        _first_look(data, prepared),
+        _summary(data, prepared),
         prepared.sample,
         fits,
         asked.rank,
@@ -67,10 +58,20 @@ def fit_all(data: FitData, asked: Fitting) -> FitReport:
     )
 
 
+def _discrete(named: list[FitFamily], asked: Fitting) -> bool | None:
+    """Whether the options say that the values are counts; None if they leave it open."""
+    discrete = any(family.discrete for family in named) if named else asked.discrete
+    if not asked.equals:
+        return discrete
+    if discrete is False or not all(family.discrete for family in named):
+        raise InputError("--equal: a continuous family gives no value exactly; use --tail")
+    return True
+
+
 def _suited(prepared: Prepared, asked: Fitting) -> list[FitFamily]:
     """Large whole numbers may be counts or measurements, so both kinds of family compete."""
     sample = prepared.sample
-    kinds = {prepared.counts}
+    kinds = {prepared.counts}  # the values of `discrete` that a family may have
     plain = not (sample.blurred or prepared.zeros_apart or sample.values[0] < 0)
     if asked.discrete is None and asked.resolution is None and sample.resolution == 1 and plain:
         kinds.add(True)
@@ -91,7 +92,7 @@ def _impossible(names: list[str], prepared: Prepared) -> str:
     )
 
 
-def _first_look(data: FitData, prepared: Prepared) -> dict[str, Any]:
+def _summary(data: FitData, prepared: Prepared) -> dict[str, Any]:
     whole = prepared.whole
     variance = whole.variance * whole.size / (whole.size - 1)
     standard = (whole.values - whole.mean) / math.sqrt(whole.variance)
@@ -118,22 +119,32 @@ def _first_look(data: FitData, prepared: Prepared) -> dict[str, Any]:
     }
 
 
-def _data_themselves(data: FitData, prepared: Prepared) -> dict[str, Any] | None:
-    """The distribution that needs no family, where a config can be given it."""
+def _config_of_data(data: FitData, prepared: Prepared) -> dict[str, Any] | None:
+    """The data themselves as a config's distribution, for when no family fits; if possible."""
     whole = prepared.whole
     if whole.values[0] < 0:
         return None
-    if data.keys:  # not `empirical`, which halves the extremes' weight and so changes the load
+    # Not `empirical`, which gives the two extreme values half the weight and so changes the load.
+    if data.keys:
         return {"dist": "resample", **data.keys}
     if whole.edges is not None and whole.edges[0] >= 0 and np.isfinite(whole.edges).all():
         counts = np.histogram(whole.values, whole.edges, weights=whole.counts)[0].astype(int)
-        edges = [significant(edge, 12) for edge in whole.edges]
+        edges = [to_digits(edge, 12) for edge in whole.edges]
         return {"dist": "grouped", "edges": edges, "counts": counts.tolist()}
-    if prepared.counts and len(whole.values) <= 100:
-        values = [significant(value, 15) for value in whole.values]
-        shares = [significant(count / whole.size, 9) for count in whole.counts]
+    if prepared.counts and len(whole.values) <= MOST_LISTED:
+        values = [to_digits(value, 15) for value in whole.values]
+        shares = [to_digits(count / whole.size, 9) for count in whole.counts]
         return {"dist": "discrete", "values": values, "probabilities": shares}
     return None
+
+
+def _run_caveats(replicated: Replicated, runs: int) -> Iterator[Notice]:
+    if lost := runs - len(replicated.runs):
+        message = f"{lost:,} of the runs could not be fitted and are left out; make runs longer"
+        yield Notice("short-run", message)
+    if untested := sum(run.verdict == "untested" for run in replicated.runs):
+        cause = f"in {untested:,} of the runs Pearson's test has no degree of freedom"
+        yield Notice("untested", f"{cause}, so it cannot pass; make runs longer")
 
 
 def _caveats(leading: Fit, prepared: Prepared, in_use: bool) -> list[Notice]:
@@ -146,7 +157,7 @@ def _caveats(leading: Fit, prepared: Prepared, in_use: bool) -> list[Notice]:
             "or grouped, or replay them"
         )
         notices.append(Notice("no-fit", message))
-    elif sample.size < FEW:
+    elif sample.size < FEW_VALUES:
         message = (
             f"on {sample.size} values the tests can hardly reject any distribution; collect more"
         )
@@ -161,7 +172,7 @@ def _caveats(leading: Fit, prepared: Prepared, in_use: bool) -> list[Notice]:
     if sample.values[0] < 0:
         message = "some values are negative, which no time or size in a config may be; check them"
         notices.append(Notice("negative", message))
-    elif in_use and (below := float(leading.fitted.cdf(-1e-300))) > 1e-3:
+    elif in_use and (below := float(leading.fitted.cdf(-1e-300))) > NEGATIVE_SHARE:
         message = (
             f"{100 * below:.2g}% of this {leading.dist} lies below 0, and a config draws those "
             "again, which raises the mean; prefer --dist gamma or --dist weibull"

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 from simq.fitting import goodness
 from simq.fitting.families import FitFamily
 from simq.fitting.fitted import FittedDistribution
-from simq.fitting.independence import significant
 from simq.fitting.inputs import FitData
 from simq.fitting.likelihood import Uncertainty, estimate
 from simq.fitting.options import Fitting
 from simq.fitting.prepare import Prepared
 from simq.fitting.result import Estimate, Fit, Tail
-from simq.fitting.sample import FitSample
+from simq.fitting.sample import FitSample, to_digits
 
 
 def fit_one(family: FitFamily, data: FitData, prepared: Prepared, asked: Fitting) -> Fit | None:
@@ -21,9 +20,9 @@ def fit_one(family: FitFamily, data: FitData, prepared: Prepared, asked: Fitting
     fitted = estimate(family, sample.condensed, asked.shift)
     if fitted is None or not math.isfinite(likelihood := float(fitted.log_likelihood(sample))):
         return None
-    doubt = Uncertainty(fitted, sample.condensed, asked.level)
+    uncertainty = Uncertainty(fitted, sample.condensed, asked.level)
     parameters = {
-        name: Estimate(value, *doubt.of_parameter(index) or ())
+        name: Estimate(value, *uncertainty.of_parameter(index) or ())
         for index, (name, value) in enumerate(named(fitted).items())
     }
     if fitted.shift:
@@ -38,7 +37,7 @@ def fit_one(family: FitFamily, data: FitData, prepared: Prepared, asked: Fitting
         pearson=pearson,
         ks=ks,
         verdict=goodness.verdict([pearson.p, ks.p], asked.level),
-        tails=_tails(doubt, data, prepared, asked),
+        tails=_tails(uncertainty, data, prepared, asked),
         config=as_config(fitted, sample),
     )
 
@@ -49,7 +48,7 @@ def named(fitted: FittedDistribution) -> dict[str, float]:
 
 
 class Event(NamedTuple):
-    """That a value is above `low` and at most `high`."""
+    """The event that a value is above `low` and at most `high`."""
 
     name: str
     low: float
@@ -62,7 +61,7 @@ class Event(NamedTuple):
 
 
 def events_of(fitted: FittedDistribution, prepared: Prepared, asked: Fitting) -> list[Event]:
-    """Those asked for, and what lies just beyond the data, where only a fit can tell."""
+    """The events that were asked for, and that of a value above the largest in the data."""
     whole = prepared.whole
     largest = [] if whole.edges is not None else [float(whole.values[-1])]
     beyond = [x + 1 for x in largest if fitted.family.discrete]
@@ -73,15 +72,17 @@ def events_of(fitted: FittedDistribution, prepared: Prepared, asked: Fitting) ->
     return list(dict.fromkeys(events))
 
 
-def _tails(doubt: Uncertainty, data: FitData, prepared: Prepared, asked: Fitting) -> list[Tail]:
+def _tails(
+    uncertainty: Uncertainty, data: FitData, prepared: Prepared, asked: Fitting
+) -> list[Tail]:
     whole, known, tails = prepared.whole, data.exact.law, []
-    for event in events_of(doubt.fitted, prepared, asked):
+    for event in events_of(uncertainty.fitted, prepared, asked):
         within = (event.low < whole.values) & (whole.values <= event.high)
         seen = None if whole.edges is not None else whole.average(within)
         exact = float(known.tail(event.low) - known.tail(min(event.high, 1e200))) if known else None
-        least, most = doubt.of_probability(event.probability) or (None, None)
-        chance = float(event.probability(doubt.fitted))
-        tails.append(Tail(event.name, chance, least, most, seen, exact))
+        least, most = uncertainty.of_probability(event.probability) or (None, None)
+        probability = float(event.probability(uncertainty.fitted))
+        tails.append(Tail(event.name, probability, least, most, seen, exact))
     return tails
 
 
@@ -89,7 +90,7 @@ def as_config(fitted: FittedDistribution, sample: FitSample) -> dict[str, Any]:
     """Six digits, and more where the data differ only in their last ones."""
     offset = abs(sample.mean) / math.sqrt(sample.variance)
     digits = 6 + max(int(math.log10(offset or 1)), 0)
-    values = {name: significant(value, digits) for name, value in named(fitted).items()}
+    values = {name: to_digits(value, digits) for name, value in named(fitted).items()}
     config: dict[str, Any] = {"dist": fitted.family.name, **values}
     if fitted.family.name == "hyperexponential":
         p, *means = values.values()
@@ -100,4 +101,4 @@ def as_config(fitted: FittedDistribution, sample: FitSample) -> dict[str, Any]:
         }
     if fitted.family.name == "negative-binomial":
         config = {"dist": "scipy", "name": "nbinom", "parameters": values}
-    return config | ({"shift": significant(fitted.shift, digits)} if fitted.shift else {})
+    return config | ({"shift": to_digits(fitted.shift, digits)} if fitted.shift else {})

@@ -9,7 +9,7 @@ from simq.core.arrays import Floats
 from simq.fitting.families import END, FitFamily
 from simq.fitting.sample import FitSample
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)  # to average over one step of rounding
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,10 @@ class FittedDistribution:
 
     @property
     def regular(self) -> int:
-        """Those of them that cost a degree of freedom: an end is known too well to cost one."""
+        """How many parameters cost Pearson's test a degree of freedom.
+
+        An end of the support does not: its error falls as 1 / n, and not as 1 / sqrt(n).
+        """
         return sum(kind != END for kind in self.family.parameters.values())
 
     def below(self, edges: Floats, sample: FitSample, upper: bool = False) -> Floats:

@@ -8,13 +8,13 @@ from scipy import special
 
 from simq.core.arrays import Floats
 from simq.fitting.fitted import FittedDistribution
-from simq.fitting.likelihood import climb, estimate
+from simq.fitting.likelihood import Shift, estimate, maximize
 from simq.fitting.sample import FitSample
 
-LEAST_EXPECTED = 5
-MOST_RESAMPLES, ENOUGH_WORSE = 399, 20
-ROUGHLY = 3e-3  # of log-likelihood: a refit stops within a twentieth of a standard error
-LARGEST_RESAMPLE = 1000  # sqrt(n) D has all but reached its limiting distribution by then
+LEAST_EXPECTED = 5  # in a cell, for Pearson's statistic to be near chi-square
+MOST_RESAMPLES, ENOUGH_WORSE = 399, 20  # with these, a p-value of 5% or less takes all resamples
+REFIT_TOLERANCE = 3e-3  # of log-likelihood: a refit stops within a twentieth of a standard error
+LARGEST_RESAMPLE = 1000  # sqrt(n) D is very near its limiting distribution by then
 
 
 FitVerdict = Literal["fits", "rejected", "untested"]
@@ -33,7 +33,7 @@ class Kolmogorov(NamedTuple):
 
 
 def verdict(p_values: list[float | None], level: float) -> FitVerdict:
-    """A test with no degree of freedom has no p-value. It cannot reject, so it passes nothing."""
+    """A test with no degree of freedom has no p-value. It cannot reject a fit, nor support it."""
     if any(p is not None and p <= 1 - level + 1e-12 for p in p_values):
         return "rejected"
     return "untested" if None in p_values else "fits"
@@ -49,14 +49,19 @@ def pearson(fitted: FittedDistribution, sample: FitSample) -> Pearson:
         if min(below - last, sample.size - below) >= LEAST_EXPECTED - 1e-6:
             kept.append(index)
             last = below
-    seen, due = (np.diff([0, *counts[kept], sample.size]) for counts in (observed, expected))
-    statistic, degrees = float(np.sum((seen - due) ** 2 / due)), len(kept) - fitted.regular
+    observed_counts, expected_counts = (
+        np.diff([0, *counts[kept], sample.size]) for counts in (observed, expected)
+    )
+    statistic, degrees = (
+        float(np.sum((observed_counts - expected_counts) ** 2 / expected_counts)),
+        len(kept) - fitted.regular,
+    )
     p = float(special.chdtrc(degrees, statistic)) if degrees > 0 else None
-    return Pearson(statistic, len(due), max(degrees, 0), p)
+    return Pearson(statistic, len(expected_counts), max(degrees, 0), p)
 
 
 def _edges(fitted: FittedDistribution, sample: FitSample) -> Floats:
-    """About 2 n^0.4 equally likely cells, which never part what was recorded as one value."""
+    """About 2 n^0.4 equally likely cells (Moore, 1986). No edge cuts through a step of rounding."""
     if sample.edges is not None:
         return sample.edges[np.isfinite(sample.edges)]
     cells = max(min(round(2 * sample.size**0.4), sample.size // LEAST_EXPECTED), 2)
@@ -87,8 +92,8 @@ def kolmogorov(fitted: FittedDistribution, sample: FitSample) -> Kolmogorov:
     statistic = distance(fitted, sample)
     observed = _scaled(statistic, sample.size)
     if (bound := float(special.kolmogorov(observed))) < 1 / (MOST_RESAMPLES + 1):
-        return Kolmogorov(statistic, bound)  # rejected even by the table, which errs the other way
-    # Seeded by the data: a file always gets the same p-value, and no two share their luck.
+        return Kolmogorov(statistic, bound)  # even the table, which is too lenient, rejects it
+    # Seeded by the data: a file always gets the same p-value, and other files other numbers.
     rng = np.random.default_rng(np.array([sample.mean, sample.variance]).view(np.uint64))
     size, worse = min(sample.size, LARGEST_RESAMPLE), 0
     for drawn in range(1, MOST_RESAMPLES + 1):
@@ -105,11 +110,7 @@ def _scaled(statistic: float, n: int) -> float:
 
 
 def _refitted(fitted: FittedDistribution, sample: FitSample) -> FittedDistribution:
-    if (
-        fitted.family.name == "hyperexponential"
-    ):  # its first guesses are far off; the distribution is not
-        return climb(fitted, sample, ROUGHLY)[0]
-    return (
-        estimate(fitted.family, sample, "auto" if fitted.free_shift else fitted.shift, ROUGHLY)
-        or fitted
-    )
+    if fitted.family.name == "hyperexponential":  # the fit is a far better start than its guesses
+        return maximize(fitted, sample, REFIT_TOLERANCE)[0]
+    shift: Shift = "auto" if fitted.free_shift else fitted.shift
+    return estimate(fitted.family, sample, shift, REFIT_TOLERANCE) or fitted

@@ -1,6 +1,4 @@
-"""The first look at data in their order: correlation, drift, and a rate that follows the clock."""
-
-from typing import Any
+"""Checks that data are independent and steady: tests of correlation and of drift, and thinning."""
 
 import numpy as np
 from scipy import special, stats
@@ -11,7 +9,7 @@ from simq.core.arrays import Floats
 LAGS = 10
 ALARM = 0.01  # about the share of independent, steady samples that get each warning
 NEGLIGIBLE = 0.05  # a correlation that thinning may leave
-BATCHES, PERIODS = 40, 8
+BATCHES, PERIODS = 40, 8  # of the test for drift
 
 
 def correlations(values: Floats, lags: int) -> Floats:
@@ -21,12 +19,12 @@ def correlations(values: Floats, lags: int) -> Floats:
 
 
 def ranks_of(runs: list[Floats]) -> Floats:
-    """Order is judged by ranks, on which a heavy tail raises no false alarm."""
+    """The tests are made on ranks, so that a heavy tail raises no false alarm."""
     return np.asarray(stats.rankdata(np.concatenate(runs)))
 
 
 def correlated(ranks: Floats) -> bool:
-    """Ljung and Box's test: n (n + 2) sum r_k^2 / (n - k), against chi-square."""
+    """Ljung and Box's test (1978): n (n + 2) sum r_k^2 / (n - k), against chi-square."""
     n = len(ranks)
     lags = np.arange(1, min(LAGS, n // 5) + 1)
     statistic = n * (n + 2) * np.sum(correlations(ranks, len(lags)) ** 2 / (n - lags))
@@ -36,7 +34,7 @@ def correlated(ranks: Floats) -> bool:
 def drifts(ranks: Floats, lengths: list[int]) -> bool:
     """Whether eight periods differ more than the batches within them do: an F test.
 
-    Batches absorb short-lived correlation. Several runs are laid over each other.
+    Batches absorb short-lived correlation. Batch k holds the k-th part of every run.
     """
     if max(lengths) < BATCHES:
         return False
@@ -54,17 +52,3 @@ def thinning(runs: list[Floats]) -> int:
     sizes = np.abs(correlations(ranks, len(ranks) // 10 + 1))
     small = (sizes[:-1] < NEGLIGIBLE) & (sizes[1:] < NEGLIGIBLE)
     return int(small.argmax()) + 1 if small.any() else len(sizes) - 1
-
-
-def schedule(runs: list[Floats]) -> dict[str, Any]:
-    """The rate in equal periods of 100 arrivals or so: arrivals over the time that runs watched."""
-    instants, ends = np.concatenate([run[1:] for run in runs]), np.array([run[-1] for run in runs])
-    counts, edges = np.histogram(instants, min(max(len(instants) // 100, 4), 24), (0, ends.max()))
-    watched = np.diff(np.minimum.outer(edges, ends).sum(axis=1))
-    rates = [significant(rate, 4) for rate in counts / watched]
-    return {"dist": "schedule", "rates": rates, "until": [significant(x, 6) for x in edges[1:]]}
-
-
-def significant(number: float, digits: int) -> float:
-    rounded = float(f"{number:.{digits}g}")
-    return int(rounded) if abs(rounded) < 1e15 and rounded.is_integer() else rounded

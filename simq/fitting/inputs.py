@@ -34,7 +34,7 @@ class FitData:
     bins: FitSample | None = None  # in place of runs, if only counts are known
     resolution: float | None = None  # None: find it from the values
     instants: list[Floats] | None = None  # of each run from its first, if the values are gaps
-    whole: bool = False  # known to be counts
+    integer: bool = False  # known to be counts
     exact: Exact = field(default_factory=Exact)
     keys: dict[str, Any] | None = None  # by which a config would read the same data
     notices: list[Notice] = field(default_factory=list)
@@ -74,12 +74,17 @@ def _of_file(path: DataSource, reading: Reading, asked: Fitting) -> FitData:
     data = FitData(first.name, runs, notices=contents.notices, read=[contents.account.to_dict()])
     several_logs = first.instants and len(runs) > 1
     if not isinstance(path, InMemory) and Path(path).exists() and not several_logs:
-        data.keys = {"file": str(Path(path).resolve())} | replace(reading, group=None).given()
-        if reading.where:
-            data.keys["where"] = list(reading.where)
-        if str(reading.column).isdecimal() and reading.column != first.name:
-            data.keys["column"] = int(str(reading.column))
+        data.keys = _config_keys(Path(path), reading, first.name)
     return _as_gaps(data, asked, reading.scale or 1) if first.instants else data
+
+
+def _config_keys(path: Path, reading: Reading, column: str) -> dict[str, Any]:
+    keys = {"file": str(path.resolve())} | replace(reading, group=None).given()
+    if reading.where:
+        keys["where"] = list(reading.where)
+    if str(reading.column).isdecimal() and reading.column != column:
+        keys["column"] = int(str(reading.column))
+    return keys
 
 
 def _as_gaps(data: FitData, asked: Fitting, scale: float) -> FitData:
@@ -105,16 +110,11 @@ def _of_counts(path: DataSource, reading: Reading, asked: Fitting) -> FitData:
                 return _of_counts(copy, reading, asked)
             except InputError as error:
                 raise InputError(str(error).replace(str(copy), "standard input")) from None
-    if (
-        asked.thin != 1
-        or reading.timestamps
-        or reading.sort
-        or reading.group
-        or reading.time_column
-    ):
+    ordered = reading.timestamps or reading.sort or reading.group or reading.time_column
+    if ordered or asked.thin != 1:
         flags = "--timestamps, --sort, --thin, --group and --time-column"
         raise InputError(f"grouped counts have no order; leave out {flags}")
-    if reading.missing == "skip":  # the columns would fall out of step
+    if reading.missing == "skip":  # each column would then have other rows
         raise InputError(f"{path}: grouped counts cannot skip a row; fill it in or remove it")
     edges = replace(reading, timestamps=False)
     lower = read_values(path, replace(edges, column=reading.column or 1))
@@ -175,7 +175,7 @@ def _of_results(folder: Path, asked: Fitting) -> FitData:
         runs[str(number)] = np.concatenate([[], *(block.value for block in kept.blocks(number))])
         check_size(total := total + len(runs[str(number)]), folder)
     notices += [notice for notice in analysis.notices if notice not in notices]
-    return FitData(metric.name, runs, whole=metric.integer, exact=metric.exact, notices=notices)
+    return FitData(metric.name, runs, integer=metric.integer, exact=metric.exact, notices=notices)
 
 
 def check_size(count: float, path: DataSource) -> None:

@@ -17,6 +17,8 @@ from simq.fitting.sample import FitSample
 
 STEP = 1e-4  # of the finite differences
 LENGTHS = 4.0 ** -np.arange(6)  # of a Newton step, all tried at once
+MOST_STEPS = 60  # of Newton's method, which usually needs a few
+LEAST_CURVATURE = 1e-2  # at a flatter maximum a standard error is above 10, and says nothing
 Shift = float | Literal["auto"]
 Ends = tuple[float, float]
 
@@ -29,13 +31,13 @@ def estimate(
         return None
     free = shift == "auto" and not family.signed and END not in family.parameters.values()
     shifts = _shifts(family, sample) if free else [0.0 if shift == "auto" else float(shift)]
-    climbed = [
-        climb(FittedDistribution(family, guess, each, free), sample, tolerance)
+    maxima = [
+        maximize(FittedDistribution(family, guess, each, free), sample, tolerance)
         for each in shifts
         if family.signed or sample.values[0] >= each
         for guess in family.guesses(sample.shifted(-each))
     ]
-    fitted, likelihood = max(climbed, key=lambda pair: pair[1], default=(None, -math.inf))
+    fitted, likelihood = max(maxima, key=lambda pair: pair[1], default=(None, -math.inf))
     return fitted if math.isfinite(likelihood) else None
 
 
@@ -52,17 +54,17 @@ def _shifts(family: FitFamily, sample: FitSample) -> list[float]:
     return [0.0, *np.maximum(least - np.geomspace(spacing, farthest, 10), 0).tolist()]
 
 
-def climb(
+def maximize(
     fitted: FittedDistribution, sample: FitSample, tolerance: float = 1e-12
 ) -> tuple[FittedDistribution, float]:
     """The nearest maximum over the parameters that can vary smoothly, and its log-likelihood."""
-    for _ in range(60):
+    for _ in range(MOST_STEPS):
         likelihood, slope, curvature = _derivatives(
             fitted, lambda trial: trial.log_likelihood(sample)
         )
         if not (len(slope) and np.isfinite(curvature).all()):
             break
-        # Taking the size of each curvature makes the step go uphill even far from the top.
+        # With the eigenvalues' absolute values, the step goes uphill even far from the maximum.
         sizes, directions = np.linalg.eigh(curvature)
         step = directions @ (directions.T @ slope / np.maximum(np.abs(sizes), 1e-6))
         if slope @ step < tolerance:
@@ -123,7 +125,10 @@ class Uncertainty:
         self.covariance: Floats | None = None
         if _searched(fitted):
             *_, curvature = _derivatives(fitted, lambda trial: trial.log_likelihood(sample))
-            if np.isfinite(curvature).all() and np.linalg.eigvalsh(-curvature).min() > 1e-2:
+            if (
+                np.isfinite(curvature).all()
+                and np.linalg.eigvalsh(-curvature).min() > LEAST_CURVATURE
+            ):
                 self.covariance = np.asarray(np.linalg.inv(-curvature), float)
 
     def of_parameter(self, index: int) -> Ends | None:
@@ -137,7 +142,10 @@ class Uncertainty:
         return low, high
 
     def _of_end(self, name: str) -> Ends:
-        """An end lies beyond the data's extreme, by a distance whose distribution is known."""
+        """For an end of the uniform, or the Pareto's scale.
+
+        The end lies beyond the data's extreme, by a distance whose distribution is known exactly.
+        """
         first, second = self.fitted.parameters
         stretch = (1 - self.level) ** (-1 / (self.sample.size - 1)) - 1
         width = float(self.sample.high[0] - self.sample.low[0])

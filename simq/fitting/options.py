@@ -10,12 +10,13 @@ from simq.core.units import known_unit
 
 _OF_SCHEDULES = ("every", "cycle", "time_unit", "all_days")
 _OF_BOTH = ("level", "count_column")
+_SINGULAR = {"dists": "dist", "tails": "tail", "equals": "equal"}  # a flag gives one at a time
 
 
 @dataclass(frozen=True)
 class Fitting:
     # What the data are
-    discrete: bool | None = None  # None: judge by the values
+    discrete: bool | None = None  # None: decide from the values
     resolution: float | None = None  # the step they were rounded to; 0 if they are exact
     count_column: str | int | None = None
     upper_column: str | int | None = None
@@ -73,10 +74,7 @@ class Fitting:
     def _check_schedule(self) -> None:
         """A flag of a schedule does not go with one of a distribution."""
         for key in fields(self):
-            flag = "--" + {"dists": "dist", "tails": "tail", "equals": "equal"}.get(
-                key.name, key.name
-            )
-            flag = flag.replace("_", "-")
+            flag = "--" + _SINGULAR.get(key.name, key.name).replace("_", "-")
             if key.name in _OF_BOTH or getattr(self, key.name) == key.default:
                 continue
             if self.every is None and key.name in _OF_SCHEDULES:

@@ -84,7 +84,7 @@ def empirical(report: FitReport) -> "Figure":
     fitted = report.leading.fitted.quantile(shares)
     axes.set_xscale("log" if _spans_decades(sample) and x[0] > 0 else "linear")
     axes.set_xlim(axes.get_xlim())  # the fit reaches beyond the data
-    axes.plot(fitted, shares, "--", color=COLOURS[1], lw=1, label=_label(report.leading))
+    axes.plot(fitted, shares, "--", color=COLOURS[1], lw=1, label=report.leading.label)
     axes.set(xlabel=printable(report.name), ylabel="P(X ≤ x)", ylim=(-0.02, 1.02))
     axes.legend(loc="lower right")
     return drawn
@@ -101,7 +101,7 @@ def histogram(report: FitReport, fits: list[Fit]) -> "Figure":
     middles = np.sqrt(edges[1:] * edges[:-1]) if logarithmic else (edges[1:] + edges[:-1]) / 2
     for fit, colour, line in zip(fits, COLOURS, ("o-", "s--", "^:"), strict=False):
         expected = np.diff(fit.fitted.below(edges, sample)) / widths
-        axes.plot(middles, expected, line, color=colour, markersize=3, label=_label(fit))
+        axes.plot(middles, expected, line, color=colour, markersize=3, label=fit.label)
     beyond = 1 - seen.sum()
     note = f" ({100 * beyond:.2g}% of the data lie outside)" if beyond > 1e-9 else ""
     axes.set(xscale="log" if logarithmic else "linear", xlabel=printable(report.name) + note)
@@ -115,7 +115,10 @@ def _spans_decades(sample: FitSample) -> bool:
 
 
 def _edges(sample: FitSample) -> tuple[Floats, bool]:
-    """Bins that hold equally many of the values that rounding allows, and if they are geometric."""
+    """The histogram's edges, and whether its axis is logarithmic.
+
+    On a linear axis, a bin of rounded data is a whole number of steps wide.
+    """
     if sample.edges is not None:
         return sample.edges[np.isfinite(sample.edges)], False
     bins = int(np.clip(2 * sample.size ** (1 / 3), 6, 60))
@@ -142,7 +145,7 @@ def quantiles(report: FitReport, fits: list[Fit]) -> "Figure":
     for axes, fit, colour in zip(panels, fits, COLOURS, strict=False):
         axes.plot(seen[[0, -1]], seen[[0, -1]], color="#666666", linewidth=0.8)
         axes.plot(fit.fitted.quantile(shares), seen, "o", color=colour, markersize=2.5)
-        axes.set(title=_label(fit), xlabel="quantile of the fit")
+        axes.set(title=fit.label, xlabel="quantile of the fit")
         if _spans_decades(sample) and fit.fitted.quantile(shares[0]) > 0:
             axes.set(xscale="log", yscale="log")
     panels[0].set_ylabel(printable(report.name))
@@ -184,7 +187,3 @@ def schedule(report: ScheduleReport) -> "Figure":
     below.set(ylabel=f"arrivals a {day}", ylim=(-0.05 * totals.max(), 1.1 * totals.max()))
     below.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)
     return drawn
-
-
-def _label(fit: Fit) -> str:
-    return fit.label

@@ -11,10 +11,10 @@ from simq.core.text import counted
 from simq.fitting import independence
 from simq.fitting.inputs import FitData
 from simq.fitting.options import Fitting
-from simq.fitting.sample import FitSample, has_atom_at_zero, resolution_of
+from simq.fitting.sample import FitSample, has_atom_at_zero, resolution_of, to_digits
 
-FEWEST = 5
-FEW_VALUES = 30  # whole numbers no larger than this are taken for counts
+FEWEST = 5  # values that can be fitted
+LARGEST_COUNT = 30  # whole numbers no larger than this are taken for counts
 
 
 @dataclass
@@ -48,7 +48,7 @@ def prepare(data: FitData, asked: Fitting, discrete: bool | None) -> Prepared:
     apart = not counts and has_atom_at_zero(whole)
     prepared = Prepared(whole, whole, counts, apart, 1, [], None, [])
     if runs:
-        _mind_order(prepared, runs, data, asked)
+        _check_independence(prepared, _thin(prepared, runs, data, asked), data)
     if apart:
         prepared.sample = prepared.sample.without_zeros()
         prepared.notices.append(_zeros(whole, gaps=data.instants is not None))
@@ -74,7 +74,7 @@ def _rounding(
     if discrete and not integers:
         raise InputError(f"{data.name}: not all whole numbers from 0; fit a continuous family")
     if discrete is None and integers and not data.instants and asked.resolution is None:
-        discrete = data.whole or bool(values.max() <= FEW_VALUES)
+        discrete = data.integer or bool(values.max() <= LARGEST_COUNT)
     if discrete:
         return True, 1.0
     step = asked.resolution if data.resolution is None else data.resolution
@@ -86,28 +86,33 @@ def _rounding(
     return False, resolution_of(values) if step is None else step
 
 
-def _mind_order(prepared: Prepared, runs: list[Floats], data: FitData, asked: Fitting) -> None:
+def _thin(prepared: Prepared, runs: list[Floats], data: FitData, asked: Fitting) -> list[Floats]:
+    """Thin the sample as asked. Gives the runs whose independence is then to be checked."""
     whole = prepared.whole
     lags = min(independence.LAGS, whole.size // 2)
     prepared.correlations = independence.correlations(np.concatenate(runs), lags).tolist()
-    judged = runs
+    checked = runs
     if whole.blurred and data.instants:
         # Rounding correlates neighbouring gaps; spreading each instant over its step undoes that.
         rng = np.random.default_rng(0)
         spread = (run + whole.resolution * rng.random(len(run)) for run in data.instants)
-        judged = [np.diff(np.sort(run)) for run in spread]
-    thin = prepared.thin = independence.thinning(judged) if asked.thin == "auto" else asked.thin
+        checked = [np.diff(np.sort(run)) for run in spread]
+    thin = prepared.thin = independence.thinning(checked) if asked.thin == "auto" else asked.thin
     if thin > 1:
         thinned = np.concatenate([run[::thin] for run in runs])
         prepared.sample = FitSample.of(thinned, whole.resolution, whole.blurred)
         _check(prepared.sample, f"{data.name}, thinned to one in {thin:,}")
-        judged = [run[::thin] for run in judged]
-    ranks = independence.ranks_of(judged)
+    return [run[::thin] for run in checked]
+
+
+def _check_independence(prepared: Prepared, runs: list[Floats], data: FitData) -> None:
+    ranks, thin = independence.ranks_of(runs), prepared.thin
     if np.all(np.diff(ranks) >= 0) and len(ranks) > 10:
-        message = "the values only rise; if they are instants add --timestamps, and if they were "
-        prepared.notices.append(
-            Notice("sorted", message + "sorted, their independence cannot be checked here")
+        message = (
+            "the values only rise; if they are instants add --timestamps, and if they were "
+            "sorted, their independence cannot be checked here"
         )
+        prepared.notices.append(Notice("sorted", message))
         return
     if independence.correlated(ranks):
         more = "--thin auto" if thin == 1 else f"a --thin above {thin}"
@@ -118,12 +123,21 @@ def _mind_order(prepared: Prepared, runs: list[Floats], data: FitData, asked: Fi
             "replay the data in their order"
         )
         prepared.notices.append(Notice("correlated", message))
-    if independence.drifts(ranks, [len(run) for run in judged]):
+    if independence.drifts(ranks, [len(run) for run in runs]):
         message = "the level of the values drifts; fit a steady part, or replay them"
         if data.instants:
             message = "the rate of arrivals drifts; use dist: schedule, or replay them"
-            prepared.schedule = independence.schedule(data.instants)
+            prepared.schedule = _rate_schedule(data.instants)
         prepared.notices.append(Notice("drift", message))
+
+
+def _rate_schedule(runs: list[Floats]) -> dict[str, Any]:
+    """The rate in 4 to 24 equal periods of about 100 arrivals: arrivals over the time observed."""
+    instants, ends = np.concatenate([run[1:] for run in runs]), np.array([run[-1] for run in runs])
+    counts, edges = np.histogram(instants, min(max(len(instants) // 100, 4), 24), (0, ends.max()))
+    observed = np.diff(np.minimum.outer(edges, ends).sum(axis=1))
+    rates = [to_digits(rate, 4) for rate in counts / observed]
+    return {"dist": "schedule", "rates": rates, "until": [to_digits(x, 6) for x in edges[1:]]}
 
 
 def _zeros(whole: FitSample, gaps: bool) -> Notice:

@@ -25,10 +25,10 @@ STRAY = 0.05  # of a usual day's arrivals: a few people call even on a holiday
 MISSED = 7  # where so many arrivals are expected, chance brings none once in 1,100 times
 FEW_DAYS = 10  # with fewer, the factor's standard deviation is not known within 25%
 LEAST_MEAN = 5  # of a period's count, for Pearson's statistic to be near chi-square
-BURSTY = 1.25  # a variance over Poisson's that matters; a long log would show any trifle
+BURSTY = 1.25  # times Poisson's variance; less is harmless, even where it is significant
 
 
-class Watched(NamedTuple):
+class Observed(NamedTuple):
     """Which of the counts tell about an ordinary day."""
 
     cells: Flags  # by day and period
@@ -44,22 +44,22 @@ class Watched(NamedTuple):
 
 
 def fit_schedule(log: DayCounts, asked: Fitting) -> ScheduleReport:
-    everything = Watched(np.ones(log.counts.shape, bool), np.zeros(len(log.counts), bool))
-    watched = everything if asked.all_days else _watched(log)
+    everything = Observed(np.ones(log.counts.shape, bool), np.zeros(len(log.counts), bool))
+    observed = everything if asked.all_days else _observed(log)
     totals = log.counts.sum(axis=1)
-    means = _mean_counts(log.counts, watched, asked.level)
+    means = _mean_counts(log.counts, observed, asked.level)
     return ScheduleReport(
         log,
-        np.where(watched.closed, "closed", np.where(watched.whole, "whole", "partial")).tolist(),
+        np.where(observed.closed, "closed", np.where(observed.whole, "whole", "partial")).tolist(),
         [Estimate(*row) for row in (means / log.periods.width).tolist()],
-        _factor(totals[watched.whole], asked.level),
+        _factor(totals[observed.whole], asked.level),
         asked.level,
         asked.time_unit,
-        [*log.notices, *_left_out(log, watched), *_doubts(log, watched.whole)],
+        [*log.notices, *_left_out(log, observed), *_model_warnings(log, observed.whole)],
     )
 
 
-def _watched(log: DayCounts) -> Watched:
+def _observed(log: DayCounts) -> Observed:
     """Leave out days that were closed, and the part of a day before or after the log."""
     totals = log.counts.sum(axis=1)
     usual = np.median(totals[totals > 0])
@@ -73,20 +73,20 @@ def _watched(log: DayCounts) -> Watched:
     early = lasts[log.last.beyond[lasts] >= missed]
     cells[late] &= period > log.first.period[late, None]
     cells[early] &= period < log.last.period[early, None]
-    return Watched(cells, closed)
+    return Observed(cells, closed)
 
 
-def _mean_counts(counts: Floats, watched: Watched, level: float) -> Floats:
-    """Each period's mean over the days that watched it, and the two ends of its interval.
+def _mean_counts(counts: Floats, observed: Observed, level: float) -> Floats:
+    """Each period's mean over the days that observed it, and the two ends of its interval.
 
     The interval is the score interval of a Poisson mean, which holds for counts near 0 too.
-    Its variance is raised to that between the days, where that is greater.
+    Where the counts vary more between the days than Poisson's would, that variance is used.
     """
-    days = watched.cells.sum(axis=0)
+    days = observed.cells.sum(axis=0)
     # A log from noon to noon has half of one period on its first day, and half on its last.
-    used = watched.cells | ((days == 0) & ~watched.closed[:, None])
+    used = observed.cells | ((days == 0) & ~observed.closed[:, None])
     mean = (counts * used).sum(axis=0) / days.clip(1)
-    variance = ((counts - mean) ** 2 * watched.cells).sum(axis=0) / (days - 1).clip(1)
+    variance = ((counts - mean) ** 2 * observed.cells).sum(axis=0) / (days - 1).clip(1)
     dispersion = np.maximum(variance / np.where(mean > 0, mean, 1), 1)
     quantile = stats.t.ppf((1 + level) / 2, np.where(days > 1, days - 1, np.inf))
     spread = quantile**2 * dispersion / days.clip(1)
@@ -115,11 +115,11 @@ def _factor(totals: Floats, level: float) -> DailyFactor | None:
     return DailyFactor(mean, math.sqrt(variance), p, p < 1 - level and variance > mean, estimate)
 
 
-def _left_out(log: DayCounts, watched: Watched) -> Iterator[Notice]:
+def _left_out(log: DayCounts, observed: Observed) -> Iterator[Notice]:
     day = log.periods.cycle_name
     for code, rows, what in (
-        ("closed-days", watched.closed, "with no arrivals or hardly any, as closed"),
-        ("partial-days", watched.partial, "in part, since the log starts late or ends early"),
+        ("closed-days", observed.closed, "with no arrivals or hardly any, as closed"),
+        ("partial-days", observed.partial, "in part, since the log starts late or ends early"),
     ):
         if count := int(rows.sum()):
             names = ", ".join(map(log.label, np.flatnonzero(rows)[:3])) + ", ..." * (count > 3)
@@ -127,8 +127,8 @@ def _left_out(log: DayCounts, watched: Watched) -> Iterator[Notice]:
             yield Notice(code, f"left out {counted(count, day)} {what} ({names}); {fix}")
 
 
-def _doubts(log: DayCounts, whole: Flags) -> Iterator[Notice]:
-    """Where the whole days are not as the model has them."""
+def _model_warnings(log: DayCounts, whole: Flags) -> Iterator[Notice]:
+    """Warnings where the whole days do not agree with the model."""
     day, counts, starts = log.periods.cycle_name, log.counts[whole], log.starts[whole]
     totals = counts.sum(axis=1)
     if len(totals) < FEW_DAYS:
@@ -137,7 +137,7 @@ def _doubts(log: DayCounts, whole: Flags) -> Iterator[Notice]:
             cause += ", nor whether the log has all of its first and last period"
         yield Notice("few-days", f"{cause}; use a log of {FEW_DAYS} or more")
     elif np.ptp(totals):
-        if log.dated and day == "day" and _differ(totals, starts // DAY % 7):
+        if log.dated and day == "day" and _weekdays_differ(totals, starts // DAY % 7):
             cause = "the days of the week differ, and this schedule is their average"
             yield Notice("weekdays", f"{cause}; for a schedule of the week, give --cycle 7d")
         if np.ptp(starts) and (trend := stats.spearmanr(starts, totals)).pvalue < ALARM:
@@ -152,7 +152,7 @@ def _doubts(log: DayCounts, whole: Flags) -> Iterator[Notice]:
         )
 
 
-def _differ(totals: Floats, weekdays: Floats) -> bool:
+def _weekdays_differ(totals: Floats, weekdays: Floats) -> bool:
     """An F test on square roots, which give counts of any size about the same variance."""
     groups = [totals[weekdays == weekday] for weekday in np.unique(weekdays)]
     if len(groups) < 2:

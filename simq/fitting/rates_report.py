@@ -11,8 +11,8 @@ from simq.core.errors import Notice
 from simq.core.text import aligned, counted, plain, printable
 from simq.core.units import convert
 from simq.fitting.days import DAY, DayCounts
-from simq.fitting.independence import significant
 from simq.fitting.result import FORMAT, Estimate, Printed
+from simq.fitting.sample import to_digits
 
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
@@ -31,7 +31,7 @@ class DailyFactor(NamedTuple):
 class ScheduleReport(Printed):
     log: DayCounts
     uses: list[str]  # of each day: whole, partial or closed
-    rates: list[Estimate]  # of each period; a second, if the log has a unit
+    rates: list[Estimate]  # of each period; per second, if the log has a unit
     factor: DailyFactor | None  # None without two whole days
     level: float
     time_unit: str | None  # as asked
@@ -47,7 +47,7 @@ class ScheduleReport(Printed):
         return {"h": "arrivals an hour", "s": "arrivals a second", None: "rate"}[self.rate_unit]
 
     def shown(self, rate: float | None, digits: int = 4) -> float:
-        return significant((rate or 0) * convert(1, self.rate_unit or "s", "s"), digits)
+        return to_digits((rate or 0) * convert(1, self.rate_unit or "s", "s"), digits)
 
     @property
     def config(self) -> dict[str, Any]:
@@ -56,12 +56,12 @@ class ScheduleReport(Printed):
         rates = [self.shown(rate.estimate) for rate in self.rates]
         schedule: dict[str, Any] = {
             "dist": "schedule",
-            "every": _with_unit(periods.width) if per else significant(periods.width, 15),
+            "every": _with_unit(periods.width) if per else to_digits(periods.width, 15),
             "repeat": True,
             "rates": [f"{rate}/{per}" if rate and per else rate for rate in rates],
         }
         if self.factor and self.factor.needed:
-            shape = significant(self.factor.std.estimate**-2, 4)
+            shape = to_digits(self.factor.std.estimate**-2, 4)
             schedule["factor"] = {"dist": "gamma", "shape": shape, "mean": 1}
         # Seconds by default, since a fit of the log's durations is in seconds too.
         return ({"time_unit": self.time_unit or "s"} if per else {}) | {"interarrival": schedule}

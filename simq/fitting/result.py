@@ -134,7 +134,7 @@ class Replicated:
 @dataclass(frozen=True)
 class FitReport(Printed):
     name: str
-    data: dict[str, Any]  # the first look
+    data: dict[str, Any]  # their summary: n, mean, median and so on
     sample: FitSample
     fits: list[Fit]  # in the order of the ranking
     rank: str

@@ -1,4 +1,4 @@
-"""FitData as cells with counts: exact values, rounded values and grouped counts in one form."""
+"""Data as cells with counts: exact values, rounded values and grouped counts in one form."""
 
 import math
 from dataclasses import dataclass, replace
@@ -90,10 +90,10 @@ class FitSample:
         return min(math.sqrt(self.variance), float(self.quantile(0.75) - self.quantile(0.25)))
 
     def narrow(self, start: float) -> Flags:
-        """The cells whose mass a density can stand for, as in the textbook likelihood.
+        """The cells whose probability is close to density times width, as textbooks assume.
 
-        It cannot if rounding is coarse, or near a value rounded to the lowest one, where a
-        density may be 0 or infinite.
+        That fails if the rounding is coarse. It also fails near the `start` of the distribution,
+        where a density may be 0 or infinite.
         """
         if not self.resolution:
             return self.low == self.high
@@ -129,12 +129,22 @@ def resolution_of(data: Floats) -> float:
     return 0.0
 
 
+def to_digits(number: float, digits: int) -> float:
+    """Rounded to so many significant digits, and an int if that leaves it whole."""
+    rounded = float(f"{number:.{digits}g}")
+    return int(rounded) if abs(rounded) < 1e15 and rounded.is_integer() else rounded
+
+
 def _whole(scaled: Floats) -> bool:
     return bool(np.all(np.abs(scaled - np.round(scaled)) <= 1e-15 * np.abs(scaled)))
 
 
 def has_atom_at_zero(sample: FitSample) -> bool:
-    """Whether there are more zeros than rounding can explain, as among waits."""
+    """Whether there are more zeros than rounding can explain, as among waits.
+
+    The lowest tenth of the other values shows how many fall in one step of rounding near 0.
+    Over five times as many zeros are too many.
+    """
     if sample.values[0] != 0:
         return False
     zeros = sample.counts[0]

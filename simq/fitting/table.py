@@ -14,14 +14,14 @@ MOST_RUNS = 20
 
 def as_table(report: FitReport, digits: int | None = None) -> str:
     leading = report.leading
-    parts = [_first_look(report, digits), _ranking(report), _details(leading, report, digits)]
+    parts = [_summary(report, digits), _ranking(report), _details(leading, report, digits)]
     if report.replicated:
         parts.append(_runs(report.replicated, leading.dist, report.level, digits))
     parts.append(_advice(report))
     return "\n\n".join("\n".join(map(printable, lines)) for lines in parts) + "\n"
 
 
-def _first_look(report: FitReport, digits: int | None) -> Iterator[str]:
+def _summary(report: FitReport, digits: int | None) -> Iterator[str]:
     data = report.data
     title = f"{report.name}: {counted(data['n'], 'value')}"
     title += f" in {data['runs']:,} runs" if data["runs"] > 1 else ""

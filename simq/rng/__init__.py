@@ -1,1 +1,1 @@
-"""Random numbers to the test: statistical tests, their grades, the verdict, and the plots."""
+"""Testing random numbers: statistical tests, their grades, the verdict, and the plots."""

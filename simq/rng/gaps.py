@@ -5,6 +5,7 @@ from how many numbers are below it and how many runs there are, and each has an 
 """
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -30,49 +31,63 @@ def gap_report(subject: Subject, threshold: float, false_alarm: float) -> RngRep
     starts = np.flatnonzero(np.append(True, low[1:] != low[:-1]))
     lengths, below = np.diff(starts, append=n), int(low.sum())
     rows = [
-        {
-            "side": side,
-            "numbers": int(runs.sum()),
-            "runs": len(runs),
-            "mean_length": float(runs.mean()) if len(runs) else None,
-            "expected": 1 / ends,
-            "lengths": runs.tolist() if len(runs) <= MOST_LISTED else None,
-        }
-        for side, runs, ends in (
-            ("below", lengths[low[starts]], 1 - threshold),
-            ("above", lengths[~low[starts]], threshold),
-        )
+        _side("below", lengths[low[starts]], 1 - threshold),
+        _side("above", lengths[~low[starts]], threshold),
     ]
     p_values = {
         "numbers": count_p_value(below, n, threshold),
         "runs": runs_p_value(len(lengths), below, n - below),
     }
     passed = min(p_values.values()) >= false_alarm / 2
-    data = {"size": n, "threshold": threshold, "false_alarm": false_alarm, "passed": passed}
-
-    names = [f"below {threshold:g}", f"{threshold:g} or more"]
-    table = [["", "numbers", "runs", "mean length", "expected"]]
-    listed = []
-    for name, row in zip(names, rows, strict=True):
-        mean = f"{row['mean_length']:.4g}" if row["runs"] else "-"
-        counts = f"{row['numbers']:,}", f"{row['runs']:,}"
-        table.append([name, *counts, mean, f"{row['expected']:.4g}"])
-        if isinstance(each := row["lengths"], list) and each:
-            listed += textwrap.wrap(f"Lengths, {name}: {' '.join(map(str, each))}", 80)
-    read = [subject.account] if subject.account else []
-    lines = [printable(f"Read {each.message}") for each in read] or [counted(n, "number")]
-    lines += ["", *aligned(table), "", *listed, *[""] * bool(listed)]
-    lines += [
-        f"{below:,} of {n:,} numbers are {names[0]}: p-value {p_text(p_values['numbers'])}",
-        f"They form {counted(len(lengths), 'run')} in all: p-value {p_text(p_values['runs'])}",
-        f"{'PASS' if passed else 'FAIL'}. The test fails at a p-value under {false_alarm / 2:.2g}.",
-    ]
-    notices = list(subject.notices)
+    data: dict[str, Any] = {
+        "size": n,
+        "threshold": threshold,
+        "false_alarm": false_alarm,
+        "passed": passed,
+    }
+    data |= {"p_values": p_values, "rows": rows}
+    title, notices = counted(n, "number"), list(subject.notices)
+    if subject.account:
+        title = printable(f"Read {subject.account.message}")
+        data["read"] = [subject.account.to_dict()]
     if n < FEW and passed:
         message = f"on {n} numbers the test finds only gross faults; to judge a generator, use more"
         notices.append(Notice("few-numbers", message))
-    accounts = {"read": [each.to_dict() for each in read]} if read else {}
-    return RngReport(data | {"p_values": p_values, "rows": rows} | accounts, lines, notices)
+    return RngReport(data, [title, "", *_lines(data)], notices)
+
+
+def _side(side: str, lengths: Ints, chance_to_end: float) -> dict[str, Any]:
+    """The runs on one side of the threshold. Their lengths should be geometric."""
+    return {
+        "side": side,
+        "numbers": int(lengths.sum()),
+        "runs": len(lengths),
+        "mean_length": float(lengths.mean()) if len(lengths) else None,
+        "expected": 1 / chance_to_end,
+        "lengths": lengths.tolist() if len(lengths) <= MOST_LISTED else None,
+    }
+
+
+def _lines(data: dict[str, Any]) -> list[str]:
+    names = [f"below {data['threshold']:g}", f"{data['threshold']:g} or more"]
+    table, listed = [["", "numbers", "runs", "mean length", "expected"]], []
+    for name, row in zip(names, data["rows"], strict=True):
+        mean = f"{row['mean_length']:.4g}" if row["runs"] else "-"
+        counts = f"{row['numbers']:,}", f"{row['runs']:,}"
+        table.append([name, *counts, mean, f"{row['expected']:.4g}"])
+        if row["lengths"]:
+            listed += textwrap.wrap(f"Lengths, {name}: {' '.join(map(str, row['lengths']))}", 80)
+    below, runs = data["rows"][0]["numbers"], sum(row["runs"] for row in data["rows"])
+    p = {name: p_text(value) for name, value in data["p_values"].items()}
+    verdict = "PASS" if data["passed"] else "FAIL"
+    return [
+        *aligned(table),
+        "",
+        *([*listed, ""] if listed else []),
+        f"{below:,} of {data['size']:,} numbers are {names[0]}: p-value {p['numbers']}",
+        f"They form {counted(runs, 'run')} in all: p-value {p['runs']}",
+        f"{verdict}. The test fails at a p-value under {data['false_alarm'] / 2:.2g}.",
+    ]
 
 
 def count_p_value(below: int, n: int, threshold: float) -> float:

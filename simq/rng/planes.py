@@ -11,7 +11,7 @@ import numpy as np
 
 from simq.core.arrays import Floats
 
-CELLS = 64  # a side. It finds a, b and c below half of it; closer planes could hardly be seen
+CELLS = 64  # on each axis. This finds a, b and c below 32; closer planes could hardly be seen
 ON_THE_PLANES = 0.9  # the least size of the mean; under 1, since a file's numbers are rounded
 FEWEST = 50  # triples; fewer could lie near some planes by chance
 

@@ -21,14 +21,14 @@ from simq.variates.generators.spectral import spectral_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-POINTS = 10_000  # more would hide the lattice in ink
+POINTS = 10_000  # more dots would cover the lattice
 OF_TESTS, OF_SPECTRUM = ("qq", "pairs", "triples"), ("pairs", "triples")
 
 
 def save_tests(
     subject: Subject, title: str, folder: Path, file_format: str, figures: Sequence[str] = ()
 ) -> None:
-    """Of the first repetition."""
+    """Plots of the numbers of the first repetition."""
     uniforms = next(subject.samples())
     drawings = {"qq": quantiles, "pairs": pairs, "triples": triples}
     for name in named_figures(figures, OF_TESTS) or OF_TESTS:
@@ -90,7 +90,7 @@ def triples(uniforms: Floats, title: str, normal: Sequence[int] | None = None) -
 
 
 def _along(x: int, y: int, z: int) -> tuple[float, float]:
-    """Elevation and azimuth of a line of sight square to (x, y, z), from a little above."""
+    """Elevation and azimuth of a line of sight at right angles to (x, y, z), from a little above."""
     level = math.hypot(x, y)
     elevation = min(math.radians(20), math.atan2(level, abs(z)))
     turn = math.acos(max(-1, min(1, -z * math.tan(elevation) / level))) if level else 0
@@ -98,7 +98,7 @@ def _along(x: int, y: int, z: int) -> tuple[float, float]:
 
 
 def quantiles(uniforms: Floats, title: str) -> "Figure":
-    """The Q-Q plot, and below it the same less the diagonal, where a departure can be seen."""
+    """The Q-Q plot, and below it the distance from the diagonal, which is easier to see."""
     n = len(uniforms)
     ranks = np.unique(np.linspace(0, n - 1, 1000).astype(int))
     expected, seen = (ranks + 0.5) / n, np.sort(uniforms)[ranks]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from simq.core.errors import InputError, Notice
 from simq.core.text import aligned, as_json, counted, printable
-from simq.rng.verdict import GRADES, RngTestResult, Verdict, grade
+from simq.rng.verdict import GRADE_SHARES, GRADES, RngTestResult, Verdict, grade
 from simq.storage.readers import Account
 from simq.variates.generators.base import SEARCH_STEPS, Generator, Seed
 from simq.variates.generators.linear import Linear
@@ -116,7 +116,7 @@ def tests(verdict: Verdict, each: bool, account: Account | None = None) -> RngRe
         [row["test"], *row["grades"].values(), p_text(row["p_value"]), _word(row["passed"])]
         for row in rows
     ]
-    usual = [f"{repetitions * share:g}" for share in (0.02, 0.08, 0.1, 0.8)]
+    usual = [f"{repetitions * share:g}" for share in GRADE_SHARES]
     lines += aligned(
         [["test", *GRADES, "p-value", "verdict"], *table, ["expected", *usual, "", ""]]
     )

@@ -28,7 +28,10 @@ def sequence(
 def variates(
     text: str, generator: Generator, seed: Seed, count: int
 ) -> tuple[Iterator[Any], list[Notice]]:
-    """Of a distribution written as in a config. A generator starts at the seed itself."""
+    """Variates of a distribution that is written as in a config.
+
+    Unlike in a simulation, a generator under study starts at the seed itself.
+    """
     from simq.rng.signed import parse_signed
     from simq.variates.distributions.adjusted import moved_mean
 

@@ -1,4 +1,4 @@
-"""Distributions that may be negative, as the courses teach them. A config's are times, and not."""
+"""Distributions with negative values, for `simq rng`. Those of a config are never negative."""
 
 from typing import Any
 
@@ -45,7 +45,7 @@ _SIGNED: dict[str, type[Distribution]] = {
 
 
 def parse_signed(data: Any, context: dict[str, Any]) -> tuple[Distribution, float]:
-    """A distribution, and the shift that is still to be added. With `truncate` it is a config's."""
+    """A distribution, and the shift still to be added. With `truncate`, it is as in a config."""
     name = str(data.get("dist")).lower() if isinstance(data, dict) else ""
     if name not in FAMILIES or data.get("truncate") is not None:
         return parse(data, context), 0.0

@@ -14,7 +14,7 @@ from scipy import special
 from simq.core.arrays import Floats, Ints
 
 EXPECTED = 10  # a chi-square cell expects more than this many
-GAP_SHARE = 0.3  # the gap test tells the numbers below this from the rest
+GAP_SHARE = 0.3  # the gap test separates the numbers below this from the rest
 
 
 class Score(NamedTuple):
@@ -30,12 +30,12 @@ class Score(NamedTuple):
 
 class Test(NamedTuple):
     score: Callable[[Floats], Score]
-    fewest: int  # the numbers that its distribution needs to hold
+    fewest: int  # with fewer numbers, the statistic does not follow its distribution
 
 
-def _pearson(observed: Ints, expected: Floats | float, freedom: int) -> Score:
+def _pearson(observed: Ints, expected: Floats | float, degrees: int) -> Score:
     statistic = float(np.sum((observed - expected) ** 2 / expected))
-    return Score(statistic, special.chdtr(freedom, statistic), special.chdtrc(freedom, statistic))
+    return Score(statistic, special.chdtr(degrees, statistic), special.chdtrc(degrees, statistic))
 
 
 def equal_cells(uniforms: Floats, dimension: int, most: int) -> Score:
@@ -82,7 +82,7 @@ def gap(uniforms: Floats) -> Score:
         cells = 2 + int(math.log(EXPECTED / (usual * min(end, 1 - end)), 1 - end))
         chances = (1 - end) ** np.arange(cells) * np.append(np.full(cells - 1, end), 1)
         observed.append(np.bincount(np.minimum(lengths, cells) - 1, minlength=cells))
-        # Hardly any runs is itself a failure, which expecting as few as were seen would hide.
+        # Far too few runs is a failure too, so at least half the usual number are expected.
         expected.append(max(len(lengths), usual / 2) * chances)
     counts = np.concatenate(observed)
     return _pearson(counts, np.concatenate(expected), len(counts) - 2)

@@ -1,4 +1,4 @@
-"""What is put to the test: consecutive samples of a generator, or of a file of numbers."""
+"""What is tested: consecutive samples of a generator, or of a file of numbers."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,6 +13,8 @@ from simq.variates.generators.base import Generator, Seed
 
 SIZE = 100_000
 REPETITIONS = 20
+LEAST_SIZE = 1000  # by default, a file is not cut into smaller repetitions
+ENOUGH_DISTINCT = 2000  # different numbers; with more, the tests hardly notice rounding
 
 
 class Subject(NamedTuple):
@@ -44,7 +46,7 @@ def of_file(
     column = read_values(path, replace(reading, timestamps=False))
     uniforms, notices = _scaled(column.values, m, path), column.notices
     total = len(uniforms)
-    count = repetitions or max(1, total // size if size else min(REPETITIONS, total // 1000))
+    count = repetitions or max(1, total // size if size else min(REPETITIONS, total // LEAST_SIZE))
     each = size or total // count
     if not 0 < each * count <= total:
         wanted = f"{count:,} repetitions of {max(each, 1):,}"
@@ -55,7 +57,7 @@ def of_file(
             f"to test them all, {'give --repetitions 1' if count > 1 else 'leave out --size'}"
         )
         notices.append(Notice("numbers-unused", message))
-    if (distinct := len(np.unique(uniforms))) < min(total / 2, 2000):
+    if (distinct := len(np.unique(uniforms))) < min(total / 2, ENOUGH_DISTINCT):
         message = (
             f"there are only {distinct:,} different numbers, and rounding can make the tests "
             "fail; if they are rounded, write them with more digits"

@@ -1,7 +1,7 @@
 """Repeating the tests, grading each result, and one verdict on them all.
 
-A sound generator is graded "reject" in 2% of its results, so grades alone would condemn every
-generator sooner or later. The verdict weighs them together at a stated false-alarm rate.
+A good generator is graded "reject" in 2% of its results, so by grades alone every generator would
+fail sooner or later. The verdict combines the results, at a stated rate of false alarms.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,9 @@ from simq.rng.subjects import Subject
 
 FALSE_ALARM = 0.01
 
-# A result has the first grade whose share, of either tail, it falls within.
+# A result gets the first grade whose share is above the probability of one of its two tails.
 GRADES = {"reject": 0.01, "suspect": 0.05, "almost suspect": 0.10, "fine": 1.0}
+GRADE_SHARES = (0.02, 0.08, 0.1, 0.8)  # so truly random numbers get each grade this often
 
 
 class RngTestResult(NamedTuple):

@@ -44,6 +44,11 @@ def test_a_sequence_can_be_typed_in_place_of_a_file(typed):
     assert [row["lengths"] for row in report(typed)["rows"]] == [[2], [1]]
 
 
+def test_a_typed_sequence_may_be_longer_than_the_name_of_a_file():
+    typed = " ".join(map(str, range(100, 200)))
+    assert [row["lengths"] for row in report(typed, "--m", 300)["rows"]] == [[50], [50]]
+
+
 @pytest.mark.parametrize("numbers", [[0.2, 0.8] * 10, [0.2] * 10 + [0.8] * 10, [0.2] * 20])
 def test_too_many_runs_too_few_and_one_side_only_all_fail(numbers):
     assert invoke("rng", "gap", " ".join(map(str, numbers))).exit_code == 3

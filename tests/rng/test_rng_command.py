@@ -128,7 +128,7 @@ def test_the_view_of_the_triples_is_along_their_planes(normal):
         (["test", "randoo"], 'did you mean "randu"'),
         (["test", "--test", "gaps"], 'did you mean "gap"'),
         (["test", "randu", "--column", 2], "not a file"),
-        (["test", "numbers.txt", "--seed", 2], "is no generator"),
+        (["test", "numbers.txt", "--seed", 2], "is not a generator"),
         (["variates", "{dist: exponential, men: 2}"], 'did you mean "mean"'),
         (["variates", "{values: [1, 2]}"], "2 values to replay"),
     ],
