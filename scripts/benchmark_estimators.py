@@ -24,8 +24,8 @@ def timed(config, n=None, **options):
         return report.rows, time.perf_counter() - start
 
 
-def controls(table, judge):
-    """A width falls as the root of the customers, so squared widths are customers needed."""
+def controls(table, show):
+    """A width falls as 1 / sqrt(n), so a ratio of squared widths is one of customers needed."""
     table("Control variates, in a run of 400,000", "Measured", "Target", "")
     widest = 0
     for name, subject in CONTROLLED.items():
@@ -34,9 +34,9 @@ def controls(table, judge):
         reports = (timed(config, 1, seed=seed, **options)[0] for seed in SEEDS)
         ours, plain = np.array([[row.half_width for row in rows] for rows in reports]).T
         gain = np.mean(plain**2) / np.mean(ours**2)
-        judge(f"{name}: times fewer customers", gain, LEAST_GAIN.get(name))
+        show(f"{name}: times fewer customers", gain, LEAST_GAIN.get(name))
         widest = max(widest, *(ours / plain))
-    judge("The widest of those intervals to its plain one", widest, most=MOST_WIDER)
+    show("The widest of those intervals to its plain one", widest, most=MOST_WIDER)
 
     table("Control variates, to a precision of 1%", "Measured", "Target", "")
     for name in LEAST_GAIN:
@@ -45,18 +45,18 @@ def controls(table, judge):
             timed(config, precision="1%", metrics="wait", methods=methods)[0][0].observations
             for methods in ((), "batch-means")
         )
-        judge(f"{name}: times fewer customers in all", plain / ours)
+        show(f"{name}: times fewer customers in all", plain / ours)
 
 
-def splitting(table, judge):
+def splitting(table, show):
     plain = MODELS["M/M/1"] | {"run": {"customers": TIMED_CUSTOMERS}}
     allowed = min(timed(plain, 1)[1] for _ in range(2)) * PLAIN_CUSTOMERS / TIMED_CUSTOMERS
     table("Blocking near 1e-10, to 5%", "Measured", "Target", "")
-    judge("Time of 3 x 10^8 plain M/M/1 customers", allowed, unit=" s")
+    show("Time of 3 x 10^8 plain M/M/1 customers", allowed, unit=" s")
     options = {"rare": True, "metrics": "blocking_probability"}
     for name, subject in SPLIT.items():
         config = subject.config | {"run": {"customers": 20_000}}
         timed(config, 2, **options)  # to compile
         [row], seconds = timed(config, precision="5%", **options)
         assert row.half_width <= 0.05 * row.estimate
-        judge(f"{name}: time to that", seconds / allowed, most=1)
+        show(f"{name}: time to that", seconds / allowed, most=1)

@@ -68,12 +68,12 @@ MODELS = {
 }
 
 
-def in_ciw(law):
-    if law is None:
+def in_ciw(distribution):
+    if distribution is None:
         return None
-    if law["dist"] == "exponential":
-        return ciw.dists.Exponential(1 / law["mean"])
-    return getattr(ciw.dists, law["dist"].title())(*list(law.values())[1:])
+    if distribution["dist"] == "exponential":
+        return ciw.dists.Exponential(1 / distribution["mean"])
+    return getattr(ciw.dists, distribution["dist"].title())(*list(distribution.values())[1:])
 
 
 def ciw_network(model):
@@ -127,20 +127,20 @@ def compare(name, model):
     for metric in sorted(runs[0]):
         theirs, row = [run[metric] for run in runs], report.row(metric)
         a, b = ((row.high - row.low) / 2 / special.ndtri(0.975)) ** 2, variance(theirs) / RUNS
-        freedom = (a + b) ** 2 / (a**2 / (ours - 1) + b**2 / (RUNS - 1))
+        degrees = (a + b) ** 2 / (a**2 / (ours - 1) + b**2 / (RUNS - 1))
         t = (row.estimate - fmean(theirs)) / math.sqrt(a + b)
         print(
             f"{name:23}{metric:18}{row.estimate:8.4f}{fmean(theirs):8.4f}"
             f"{math.sqrt(a + b):8.4f}{t:7.2f}",
             flush=True,
         )
-        yield 2 * special.stdtr(freedom, -abs(t))
+        yield 2 * special.stdtr(degrees, -abs(t))
 
 
 def main():
     print(f"{'model':23}{'metric':18}{'simq':>8}{'Ciw':>8}{'error':>8}{'t':>7}")
-    chances = [chance for name, model in MODELS.items() for chance in compare(name, model)]
-    agree = min(chances) > 0.001 / len(chances)
+    p_values = [p for name, model in MODELS.items() for p in compare(name, model)]
+    agree = min(p_values) > 0.001 / len(p_values)
     print("They agree." if agree else "They differ.")
     return 0 if agree else 1
 

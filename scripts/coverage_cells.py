@@ -27,7 +27,6 @@ class Subject(NamedTuple):
     series: Callable | None = None  # in place of a config: gives runs, which are read from files
     long_memory: bool = False
     relative_variance: float | None = None  # n Var(mean of n) / mean^2
-    row: Callable = lambda row: True  # which row of the report is meant, if there are several
     period: list | None = None  # [from, to] of the row that is meant, under --every
     estimator: str | None = None  # controls or splitting; by default plain simulation
 
@@ -37,7 +36,7 @@ class Cell(NamedTuple):
     runs: int
     length: int = 0  # of each run, with its warm-up; 0 leaves the config's
     warmup: int | str = 0
-    enough: bool = False  # long enough, so that it should cover and not be warned of
+    enough: bool = False  # the runs are long enough: intervals should cover, with no warning
     precision: str | None = None
     key: str | None = None  # of --smallest
     target: str | None = None

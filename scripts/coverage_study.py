@@ -2,10 +2,9 @@
 
     python scripts/coverage_study.py [--only TEXT]... [--experiments 1000] [--seconds S] [--list]
 
-The cells are in coverage_cells.py and coverage_estimators.py.
-Each experiment has a seed of its own. With --record, the counts
-are kept in a file and a later call adds to them, so the study can be run in parts; then
---experiments 0 gathers what is there.
+The cells are in coverage_cells.py and coverage_estimators.py. Each experiment has its own seed.
+With --record, the counts are kept in a file and a later call adds to them, so the study can be run
+in parts. Then --experiments 0 prints what is there.
 The tables come out as Markdown, for docs/background/coverage.md.
 The exit status is 1 if a cell is outside its bounds by more than chance explains.
 To tune a threshold, use other seeds than those that are reported: --first-seed 100000.
@@ -46,11 +45,11 @@ from simq.report.build import build_report
 SUBJECTS = coverage_cells.SUBJECTS | coverage_estimators.SUBJECTS
 TABLES = coverage_cells.TABLES + coverage_estimators.TABLES
 
-MOST_SILENT = 0.07
+MOST_SILENT = 0.07  # the share of intervals that may miss the truth without a warning
 MOST_SILENT_LONG_MEMORY = 0.10
 COVERAGE = 0.93, 0.98  # where runs are long enough
 MOST_WARNED = 0.10  # likewise
-MOST_UNSAFE = 0.05
+MOST_UNSAFE = 0.05  # the share of searches that may give too small a value without a warning
 LEAST_PRECISION_COVERAGE = 0.935
 MOST_SAMPLES = {"15%": 5, "5%": 1.8}  # on M/M/1, times the least sample that theory needs
 MOST_RUNS = 10_000
@@ -145,7 +144,7 @@ def replicated(cell, seed):
 
 
 def simulated(cell, seed):
-    """The same report, several times sooner for writing no files."""
+    """The same report as `replicated`, but several times faster, since no files are written."""
     metric, request = SUBJECTS[cell.subject].metric, Request(**question_of(cell))
     config = load_config(config_of(cell, seed), plugins=plugins())
     estimator = SUBJECTS[cell.subject].estimator
@@ -180,17 +179,15 @@ def from_files(cell, seed):
 def experiment(cell, seed):
     """What happened to each statistic's interval, or to the answer, as counts to be added up."""
     subject = SUBJECTS[cell.subject]
-    report = (from_files if subject.series else replicated if cell.options else simulated)(
-        cell, seed
-    )
+    run = from_files if subject.series else replicated if cell.options else simulated
+    report = run(cell, seed)
     if cell.target:
         [answer] = report.answers
         value = math.inf if answer["value"] is None else answer["value"]
         unsafe, warned = value < cell.least, bool(answer["warnings"])
         flags = {"right": value == cell.least, "warned": warned, "silent": unsafe and not warned}
         return Counter({f"answer {name}": int(flag) for name, flag in flags.items()}, n=1)
-    rows = [row for row in report.rows if subject.row(row)]
-    rows = [row for row in rows if row.extras.get("period") == subject.period]
+    rows = [row for row in report.rows if row.extras.get("period") == subject.period]
     rows = [row for row in rows if "versus" in row.extras] or rows
     counts = Counter(n=1, observations=rows[-1].observations)
     for row, given in zip(rows, [*subject.truths, None, None], strict=False):
@@ -204,19 +201,27 @@ def experiment(cell, seed):
 
 
 def within_bounds(cell, counts, statistic):
-    def at_most(name, bound, side=1):
-        chance = CHANCE * math.sqrt(bound * (1 - bound) / counts["n"])
-        return side * (counts[f"{statistic} {name}"] / counts["n"] - bound) <= chance
+    def excess(name, bound):
+        """How far the share is above the bound, in standard errors."""
+        error = math.sqrt(bound * (1 - bound) / counts["n"])
+        return (counts[f"{statistic} {name}"] / counts["n"] - bound) / error
+
+    def at_most(name, bound):
+        return excess(name, bound) <= CHANCE
+
+    def at_least(name, bound):
+        return excess(name, bound) >= -CHANCE
 
     if cell.target:
         return at_most("silent", MOST_UNSAFE)
     if cell.precision:
-        frugal = (samples(cell, counts) or 0) <= MOST_SAMPLES.get(cell.precision, math.inf)
-        return frugal and at_most("covered", LEAST_PRECISION_COVERAGE, -1)
-    sound = at_most("covered", COVERAGE[0], -1) and at_most("covered", COVERAGE[1])
-    sound = sound and at_most("warned", MOST_WARNED)
-    most = MOST_SILENT_LONG_MEMORY if SUBJECTS[cell.subject].long_memory else MOST_SILENT
-    return at_most("silent", most) and (sound or not cell.enough)
+        cheap = (samples(cell, counts) or 0) <= MOST_SAMPLES.get(cell.precision, math.inf)
+        return cheap and at_least("covered", LEAST_PRECISION_COVERAGE)
+    covers = at_least("covered", COVERAGE[0]) and at_most("covered", COVERAGE[1])
+    if cell.enough and not (covers and at_most("warned", MOST_WARNED)):
+        return False
+    long_memory = SUBJECTS[cell.subject].long_memory
+    return at_most("silent", MOST_SILENT_LONG_MEMORY if long_memory else MOST_SILENT)
 
 
 def samples(cell, counts):
@@ -249,10 +254,8 @@ def line(cell, counts):
     for statistic in statistics_of(counts):
         names = "right" if cell.target else "covered", "warned", "silent"
         text = " / ".join(f"{100 * counts[f'{statistic} {k}'] / counts['n']:.1f}" for k in names)
-        sound = within_bounds(cell, counts, statistic)
-        columns[statistic.replace("mean", "Mean").replace("answer", "Answer")] = (
-            text if sound else f"**{text}**"
-        )
+        column = statistic.replace("mean", "Mean").replace("answer", "Answer")
+        columns[column] = text if within_bounds(cell, counts, statistic) else f"**{text}**"
     return columns
 
 

@@ -22,9 +22,10 @@ def first_waits(rate, servers, customers):
 
 @cache
 def period_of_day(rates, width, servers, within, shape=None):
-    """Over all who come in each period to an M(t)/M/c that starts empty, with services of mean 1.
+    """The mean wait and the service level in each period of an M(t)/M/c queue that starts empty.
 
-    It solves the forward equations, and averages over a gamma factor of that shape and mean 1.
+    Services have mean 1. It solves the forward equations, and averages over a daily factor that is
+    gamma with that shape and mean 1.
     """
     present = np.arange(250)
     ahead, leaving = np.maximum(present - servers + 1, 0), np.minimum(present, servers)
@@ -35,7 +36,7 @@ def period_of_day(rates, width, servers, within, shape=None):
         flow = np.roll(up, 1) + np.roll(down, -1) - up - down
         return [*flow, state[:-2] @ wait / width, state[:-2] @ in_time / width]
 
-    # A day counts by its customers, and x times a gamma density is one of the next shape.
+    # A day's weight is its customers. A gamma density times x is a gamma density of shape + 1.
     nodes, weights = special.roots_genlaguerre(8, shape) if shape else ([1], np.ones(1))
     means = np.zeros((len(rates), 2))
     for node, weight in zip(nodes, weights / weights.sum(), strict=True):

@@ -99,18 +99,34 @@ def margin_of(figure: Figure, half_width: float, share_of_runs: float) -> float:
 
 def compare(name: str, entry: dict[str, Any], out: Path) -> bool:
     """Print one model's table. True if all agrees."""
-    figures, recount = [*figures_of(entry["figures"])], "recount" in entry
+    figures = [*figures_of(entry["figures"])]
     report = simq.replicate(
         FOLDER / f"{name}.yaml",
         out=out,
-        trace="parquet" if recount else "none",
+        trace="parquet" if "recount" in entry else "none",
         metrics=[figure.metric for figure in figures],
         statistics=[figure.statistic for figure in figures],
         level=LEVEL,
         every=entry.get("every"),
         **entry.get("options", {}),
     )
-    whole = (row for row in report.rows if "period" not in row.extras)
+    table = table_of(name, entry, figures, report, out)
+    print(f"{name}: {entry['source']}", *(aligned(table, "  ") if figures else []), sep="\n")
+    if "note" in entry:
+        print(textwrap.indent(textwrap.fill(entry["note"], 78, break_on_hyphens=False), "  "))
+    if "every" in entry:
+        for grid in grids(simq.analyze(out, every=entry["every"], metrics=entry["by_period"]))[1:]:
+            print()
+            print_grid(grid)
+    print()
+    return all(line[-1] != DIFFERS for line in table)
+
+
+def table_of(
+    name: str, entry: dict[str, Any], figures: list[Figure], report: Any, out: Path
+) -> list[list[Any]]:
+    """A line for each figure and each answer, which ends in its verdict."""
+    whole, recount = (row for row in report.rows if "period" not in row.extras), "recount" in entry
     rows = {(describe(row.parameters), row.statistic, row.metric): row for row in whole}
     share_of_runs = Manifest.read(out).points[0].replications / entry.get("runs", math.inf)
     table = [["", "simq", *["recounted"] * recount, "published", "margin", ""]]
@@ -125,30 +141,15 @@ def compare(name: str, entry: dict[str, Any], out: Path) -> bool:
             ours, half = values.mean, t(values, LEVEL)
         cells += [f"{ours:.4g}" if values else ""] * recount
         margin, by_hand = margin_of(figure, half, share_of_runs), figure.expected is not None
-        agrees = abs(ours - (figure.expected or figure.value)) <= margin
+        agrees = abs(ours - (figure.expected if by_hand else figure.value)) <= margin
+        verdict = "see below" if by_hand or figure.gap else "agrees"
         cells += [f"{figure.value:g}", "" if by_hand else f"{margin:.2g}"]
         label = "  " * bool(point) + f"{figure.statistic} {figure.metric}".removeprefix("mean ")
-        table.append(
-            [
-                label,
-                *cells,
-                DIFFERS if not agrees else "see below" if by_hand or figure.gap else "agrees",
-            ]
-        )
+        table.append([label, *cells, verdict if agrees else DIFFERS])
     for answer in report.answers:
         verdict = "agrees" if answer["value"] == entry["answer"] else DIFFERS
         table.append([f"smallest {answer['key']}", answer["value"], entry["answer"], "", verdict])
-    print(
-        f"{name}: {entry['source']}", *aligned(table, "  ")[: len(table) * bool(figures)], sep="\n"
-    )
-    if "note" in entry:
-        print(textwrap.indent(textwrap.fill(entry["note"], 78, break_on_hyphens=False), "  "))
-    if "every" in entry:
-        for grid in grids(simq.analyze(out, every=entry["every"], metrics=entry["by_period"]))[1:]:
-            print()
-            print_grid(grid)
-    print()
-    return all(line[-1] != DIFFERS for line in table)
+    return table
 
 
 def main(names: list[str]) -> int:

@@ -14,7 +14,7 @@ from simq.fitting.rates import fit_schedule
 
 HOURS = np.array([0] * 8 + [2, 4, 5, 6, 9, 7, 5, 4, 3, 1] + [0] * 6)
 SHARES = np.repeat(HOURS, 2) / (2 * HOURS.sum())  # of a day's calls, in each half hour
-DOUBTS = {"weekdays", "drift", "bursty", "closed-days", "partial-days"}
+FALSE_WARNINGS = {"weekdays", "drift", "bursty", "closed-days", "partial-days"}
 
 # The days, the calls a day, and the standard deviation of the daily factor
 ROWS = [(20, 1000, 0), (20, 1000, 0.05), (20, 1000, 0.3), (5, 1000, 0.3), (60, 30, 0.3)]
@@ -30,7 +30,7 @@ def trial(rng, days, calls, std):
     covered = (low <= calls * SHARES) & (calls * SHARES <= high)
     factor, codes = report.factor, {notice.code for notice in report.warnings}
     std_covered = factor.std.low <= std <= factor.std.high
-    return [covered[SHARES > 0].mean(), factor.needed, std_covered, bool(codes & DOUBTS)]
+    return [covered[SHARES > 0].mean(), factor.needed, std_covered, bool(codes & FALSE_WARNINGS)]
 
 
 def main(logs=1000):

@@ -99,8 +99,8 @@ def main():
     parser.add_argument("--runs", type=int, default=1000, help="of each check")
     parser.add_argument("--time-only", action="store_true", help="find the plans, and check none")
     options = parser.parse_args()
-    sound = [study(name, options) for name in options.case or CASES]
-    sys.exit(0 if all(sound) else 1)
+    passed = [study(name, options) for name in options.case or CASES]
+    sys.exit(0 if all(passed) else 1)
 
 
 if __name__ == "__main__":
