@@ -34,7 +34,7 @@ class FitFamily:
         return hasattr(self.scipy, "pmf")
 
 
-class Hyperexponential:
+class TwoPhases:
     """The hyperexponential distribution, with those of SciPy's methods that fitting uses."""
 
     def logpdf(self, x: Floats, p: Floats, a: Floats, b: Floats) -> Any:
@@ -173,7 +173,7 @@ FAMILIES = {
         FitFamily(
             "hyperexponential",
             {"probability": PROBABILITY, "mean_1": POSITIVE, "mean_2": POSITIVE},
-            Hyperexponential(),
+            TwoPhases(),
             lambda *parameters: parameters,
             _hyperexponential,
             suits=_more_variable_than_exponential,

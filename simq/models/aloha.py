@@ -48,7 +48,7 @@ class Senders(NamedTuple):
         return cls(load, math.exp(-load), load * math.exp(-load), float(special.gammainc(2, load)))
 
     def joined(self, other: "Senders") -> "Senders":
-        """With no subtraction, which would lose the digits of a rare collision."""
+        """Both populations together. It avoids subtraction, which would lose a rare collision."""
         one = self.one * other.none + self.none * other.one
         several = self.several + self.one * (other.one + other.several) + self.none * other.several
         return Senders(self.mean + other.mean, self.none * other.none, one, several)

@@ -31,7 +31,7 @@ from simq.variates.streams import Streams
 
 Points = NDArray[np.complex128]
 
-# Every other corner, and the first again. Two in a row span a rhombus, and three of those a cell.
+# Corners 0, 2 and 4 of a cell, and 0 again. Each pair spans a rhombus, a third of the cell.
 _CORNERS = np.exp(2j * np.pi / 3 * np.arange(4))
 
 SLOTS: Columns = {
@@ -129,12 +129,13 @@ class Cellular(Model):
         for _, rows in records:
             yield from shares(rows["slot"], {"throughput": rows["success"]}, view)
             attempts = {"success_probability": rows["success"][rows["sent"]]}
+            # The regeneration points were given above, and must not be given twice.
             once = view._replace(wanted={*view.wanted} - {REGENERATION})
             yield from shares(rows["slot"][rows["sent"]], attempts, once)
 
 
 def ring_centres(ring: int) -> Points:
-    """Ring 0 is the measured cell. Any other is a hexagon with `ring` cells to a side."""
+    """Ring 0 is the measured cell. Ring k is a hexagon of 6 k cells around it."""
     if ring == 0:
         return np.zeros(1, complex)
     neighbours = math.sqrt(3) * np.exp(1j * np.pi * (np.arange(6) / 3 + 1 / 6))

@@ -40,7 +40,7 @@ def blocks(
 ) -> Iterator[Floats]:
     """The variates of the stream of that name, or else its uniforms.
 
-    If a replay `may_end`, the times after its last are endless.
+    With `may_end`, a replay that runs out goes on with infinite times. Otherwise that is an error.
     """
     draw = streams[name].random if distribution is None else distribution.sampler(streams[name])
     while len(values := draw(size)):

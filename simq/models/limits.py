@@ -1,11 +1,11 @@
-"""The limits on a growing queue, so that it ends in a message and not in swap."""
+"""The limits on a growing queue, so that a run ends with a message before memory is full."""
 
 from simq.core.errors import Notice, RunError
 from simq.core.text import counted
 
 MAX_PRESENT = 10**7
 MAX_BATCH = 10**6
-FULL = 1 - 1e-12  # a load of 1, but for rounding
+FULL = 1 - 1e-12  # a load of 1, with a margin for rounding
 
 
 def crowded(limit: int = MAX_PRESENT) -> RunError:

@@ -1,4 +1,4 @@
-"""A JSON Schema of configs, from which an editor completes keys and marks slips."""
+"""A JSON Schema of configs, from which an editor completes keys and marks mistakes."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from simq.variates.distributions import FAMILIES, Replay
 
 Schema = dict[str, Any]
 
+# Keys of every config that are handled before its model is made
 _OF_THE_LOADER: Schema = {
     "derived": {
         "description": "Metrics that are arithmetic on others: {cost: servers + 2 * queue_length}.",
@@ -72,7 +73,7 @@ def json_schema() -> Schema:
 
 
 def _chosen_by(key: str, choices: dict[str, Schema]) -> Schema:
-    """With if and then, an editor complains of the one choice that is meant, not of them all."""
+    """With `if` and `then`, an editor reports the errors of the chosen schema, and not of all."""
     cases = [
         {
             "if": {"type": "object", "required": [key], "properties": {key: {"const": name}}},
@@ -84,7 +85,7 @@ def _chosen_by(key: str, choices: dict[str, Schema]) -> Schema:
 
 
 def _tidied(schema: Any) -> Any:
-    """Pydantic's schema, less its titles and, since a sweep may give any key, `required`."""
+    """Pydantic's schema without titles, and without `required`, since a sweep may give any key."""
     if isinstance(schema, list):
         return [_tidied(item) for item in schema]
     if not isinstance(schema, dict):

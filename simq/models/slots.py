@@ -39,5 +39,5 @@ def shares(slot: Ints, events: Mapping[str, Flags], view: View) -> Iterator[tupl
     block = Block("slots", (), position, {}, view.edges)
     for name, happened in events.items():
         yield name, block.share(happened)
-    if REGENERATION in view.wanted:  # every slot is a fresh start
+    if REGENERATION in view.wanted:  # slots are independent, so each is a regeneration point
         yield REGENERATION, Series(position, position)

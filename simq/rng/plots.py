@@ -90,7 +90,7 @@ def triples(uniforms: Floats, title: str, normal: Sequence[int] | None = None) -
 
 
 def _along(x: int, y: int, z: int) -> tuple[float, float]:
-    """Elevation and azimuth of a line of sight at right angles to (x, y, z), from a little above."""
+    """Elevation and azimuth of a view at right angles to (x, y, z), from a little above."""
     level = math.hypot(x, y)
     elevation = min(math.radians(20), math.atan2(level, abs(z)))
     turn = math.acos(max(-1, min(1, -z * math.tan(elevation) / level))) if level else 0
@@ -98,7 +98,7 @@ def _along(x: int, y: int, z: int) -> tuple[float, float]:
 
 
 def quantiles(uniforms: Floats, title: str) -> "Figure":
-    """The Q-Q plot, and below it the distance from the diagonal, which is easier to see."""
+    """The Q-Q plot, and below it the distance from the diagonal, which shows faults better."""
     n = len(uniforms)
     ranks = np.unique(np.linspace(0, n - 1, 1000).astype(int))
     expected, seen = (ranks + 0.5) / n, np.sort(uniforms)[ranks]

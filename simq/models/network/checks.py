@@ -1,4 +1,4 @@
-"""What only the routes show: ways that never end, and features that cannot meet."""
+"""The checks that need a network's routes: loops with no exit, and features that do not combine."""
 
 from simq.config.section import Problem
 from simq.models.stations.sizes import give_sizes
@@ -34,7 +34,7 @@ def _check_station_class(member: StationClass) -> None:
 
 
 def _check_dispatch(topology: Topology, member: StationClass) -> None:
-    """A choice by state must see the line that the customer will join."""
+    """A rule that looks at the queues must see the one that the customer will really join."""
     dispatch = member.get("dispatch")
     if not dispatch or dispatch.rule == "round_robin" or dispatch.sample == 1:
         return
@@ -80,7 +80,7 @@ def _check_timeout(topology: Topology, timer: StationClass) -> None:
 
 
 def _check_initial(topology: Topology, entrance: StationClass) -> None:
-    """Those who are there at the start are never lost, and this region has no line for them."""
+    """Initial customers are never lost, and cannot wait outside this region. So they must fit."""
     inside = [m for m in topology.station_classes if m.region == entrance.name and m.source.initial]
     if sum(m.source.initial * m.copies for m in inside) > entrance.capacity:
         message = f"that many do not fit in the region {entrance.name}; lower it"
@@ -114,25 +114,29 @@ def _check_populations(topology: Topology) -> None:
                     "a fixed population starts at one station, and has no interarrival or initial"
                 )
                 raise Problem(f"{cause}; put other customers in a class of their own", *keys)
-            room = home.capacity
-            if (home.station.varies or home.pools) and home.station.waiting_room is not None:
-                room = min(room, home.station.waiting_room)
-            shared = home.refuses and len(topology.stations[home.name]) > 1
-            shut = home.region and topology.first(home.region).refuses
-            # Tasks, and attempts that go on for nobody, take places beside the population.
-            sent = (m for m in own for i in m.tasks if topology.station_classes[i] is home)
-            shared |= home.refuses and any(
-                m.role == "join" or not m.get("timeout").cancel for m in sent
-            )
-            if room < home.population or shared or shut or home.station.red or home.balks:
-                cause = (
-                    "a lost customer starts again at this station, so the station must never be "
-                    "full"
-                )
+            if _can_be_full(topology, home, own):
+                cause = "a lost customer starts again at this station, so it must never be full"
                 raise Problem(f"{cause}; move population to a station without limits", *keys)
-            if home.station.instant and (loser := _loses_at_once(topology, home)):
-                cause = f"a customer who is lost at {loser} would be back there at the same instant"
+            if home.station.instant and (at := _loses_at_once(topology, home)):
+                cause = f"a customer who is lost at {at} would be back there at the same instant"
                 raise Problem(f"{cause}, without end; give this station a service", *keys)
+
+
+def _can_be_full(topology: Topology, home: StationClass, own: list[StationClass]) -> bool:
+    """Whether the station at which a population starts can turn one of them away."""
+    room = home.capacity
+    if (home.station.varies or home.pools) and home.station.waiting_room is not None:
+        room = min(room, home.station.waiting_room)
+    if room < home.population or home.station.red or home.balks:
+        return True
+    if home.region and topology.first(home.region).refuses:
+        return True
+    # Others may take its places: another class, tasks, and attempts that go on after a timeout.
+    senders = (m for m in own for i in m.tasks if topology.station_classes[i] is home)
+    return home.refuses and (
+        len(topology.stations[home.name]) > 1
+        or any(m.role == "join" or not m.get("timeout").cancel for m in senders)
+    )
 
 
 def _loses_at_once(topology: Topology, home: StationClass) -> str | None:
@@ -151,7 +155,7 @@ def _loses_at_once(topology: Topology, home: StationClass) -> str | None:
 
 
 def _check_exits(topology: Topology) -> None:
-    """From everywhere, routing must lead out of the network, or home."""
+    """From everywhere, a route must lead out, or back to where a population starts."""
     members = topology.station_classes
     back: dict[int, list[int]] = {i: [] for i in range(len(members))}
     for i, member in enumerate(members):

@@ -11,9 +11,9 @@ from simq.models.stations.staff import MAX_STAFF
 from simq.models.stations.station import CustomerClass, Station
 
 MAX_STATIONS = 1000  # copies included
-# What a station that takes no time may have. All else is about a line and its servers.
-_OF_INSTANT = "interarrival batch sources phase size classes routing dispatch fork timeout retry"
-_OF_INSTANT += " count share becomes population initial"
+# The keys that a station without a service may have. All others are about a queue and its servers.
+_INSTANT_KEYS = "interarrival batch sources phase size classes routing dispatch fork timeout retry"
+_INSTANT_KEYS += " count share becomes population initial"
 
 
 def _each_once(names: list[str]) -> list[str]:
@@ -23,10 +23,10 @@ def _each_once(names: list[str]) -> list[str]:
     return names
 
 
-def _at_most_everyone(chances: dict[str, float]) -> dict[str, float]:
-    if (total := math.fsum(chances.values())) > 1 + 1e-9:
+def _at_most_one(probabilities: dict[str, float]) -> dict[str, float]:
+    if (total := math.fsum(probabilities.values())) > 1 + 1e-9:
         raise Problem(f"the probabilities add up to {total:.10g}; make them add up to 1 at most")
-    return chances
+    return probabilities
 
 
 Names = Annotated[
@@ -35,7 +35,7 @@ Names = Annotated[
     AfterValidator(_each_once),
     BeforeValidator(listed, json_schema_input_type=list[Name] | Name),
 ]
-Chances = Annotated[dict[Name, Probability], AfterValidator(_at_most_everyone)]
+Probabilities = Annotated[dict[Name, Probability], AfterValidator(_at_most_one)]
 
 
 class Dispatch(Section):
@@ -75,7 +75,7 @@ class Region(Section):
 
 
 class Routed(Section):
-    routing: Chances | None = None  # the rest leave
+    routing: Probabilities | None = None  # the rest leave
     dispatch: Dispatch | None = None
     fork: Fork | None = None
     population: PositiveCount | None = None  # they start here, and each return ends a trip
@@ -88,7 +88,7 @@ class Routed(Section):
 
 
 class RoutedClass(CustomerClass, Routed):
-    becomes: Chances | None = None  # its class after its service; the rest keep theirs
+    becomes: Probabilities | None = None  # its class after its service; the rest keep theirs
 
 
 class RoutedStation(Station, Routed):
@@ -101,6 +101,7 @@ class RoutedStation(Station, Routed):
 
     @property
     def instant(self) -> bool:
+        """Whether it only dispatches or forks, and so takes no time."""
         demands = self.demands().values()
         sends = any(getattr(d, "dispatch", None) or getattr(d, "fork", None) for d in demands)
         return sends and not any(demand.serves for demand in demands)
@@ -108,7 +109,7 @@ class RoutedStation(Station, Routed):
     @model_validator(mode="after")
     def _check_routed(self) -> Self:
         for keys, demand in self.demands().items():
-            for key in sorted(demand.model_fields_set - set(_OF_INSTANT.split())):
+            for key in sorted(demand.model_fields_set - set(_INSTANT_KEYS.split())):
                 if self.instant and getattr(demand, key) is not None:
                     cause = "a station without a service takes no time, and has no line"
                     raise Problem(f"{cause}; add a service, or leave this out", *keys, key)

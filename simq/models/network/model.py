@@ -33,7 +33,7 @@ class Network(EventModel):
     def _check(self) -> Self:
         check_names(self.stations, self.pools or {}, self.regions or {})
         self.check_for_event_list()
-        _ = self.axis
+        _ = self.axis  # building it checks the routes and the run
         return self
 
     @cached_property
@@ -62,7 +62,10 @@ class Network(EventModel):
         return super().rate + (self._most_trips() if self.topology.closed else 0)
 
     def _most_trips(self) -> float:
-        """In a unit of time: each population is held back by its size, or by its bottleneck."""
+        """A bound on the trips in a unit of time, from the asymptotic bounds of closed networks.
+
+        N customers whose trip needs the work D make at most N / D, and no more than the bottleneck.
+        """
         topology, most = self.topology, 0.0
         visits = topology.flows(
             np.array([member.population > 0 for member in topology.station_classes], float)

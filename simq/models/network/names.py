@@ -21,35 +21,43 @@ def check_names(
     stations: Stations, pools: Mapping[str, Pool], regions: Mapping[str, Region]
 ) -> None:
     classes = class_names(stations)
+    _check_limits(stations, classes)
+    _check_distinct(stations, pools, regions)
+    for name in stations:
+        _check_station(name, stations, classes, pools)
+    _check_pools(stations, pools)
+    _check_regions(stations, regions)
+
+
+def _check_limits(stations: Stations, classes: list[str]) -> None:
     if len(classes) > MAX_CLASSES:
         message = f"{len(classes)} classes; the limit is {MAX_CLASSES}, so merge some"
         raise Problem(message, "stations")
-    for instant in (False, True):  # so that a dispatcher fits beside the most copies
+    for instant in (False, True):  # counted apart, so that 1,000 copies can have a dispatcher
         total = sum(one.count or 1 for one in stations.values() if one.instant == instant)
         if total > MAX_STATIONS:
             message = f"that is {total:,} with their copies, and the limit is {MAX_STATIONS:,}"
             raise Problem(f"{message}; lower a count", "stations")
-    _check_distinct(stations, pools, regions)
-    for name, station in stations.items():
-        for key in ("interarrival", "initial", "population"):
-            shared = key == "interarrival" and station.classes  # as the station has checked
-            if classes and getattr(station, key) and not shared:
-                message = (
-                    "when there are classes, every customer must belong to a class; "
-                    "move this into a class"
-                )
-                raise Problem(message, "stations", name, key)
-        for i, pool in enumerate(station.pool or ()):
-            _check_known("pool", pool, pools, ("stations", name, "pool", i))
-        for keys, demand in station.demands().items():
-            place = "stations", name, *keys
-            for inner, target in _targets(demand):
-                _check_known("station", target, stations, (*place, *inner))
-            for target in getattr(demand, "becomes", None) or ():
-                _check_known("class", target, classes, (*place, "becomes", target))
-            _check_numbers(demand, stations, place)
-    _check_pools(stations, pools)
-    _check_regions(stations, regions)
+
+
+def _check_station(
+    name: str, stations: Stations, classes: list[str], pools: Collection[str]
+) -> None:
+    station = stations[name]
+    for key in ("interarrival", "initial", "population"):
+        shared = key == "interarrival" and station.classes  # its classes then have shares of it
+        if classes and getattr(station, key) and not shared:
+            cause = "when there are classes, every customer must belong to a class"
+            raise Problem(f"{cause}; move this into a class", "stations", name, key)
+    for i, pool in enumerate(station.pool or ()):
+        _check_known("pool", pool, pools, ("stations", name, "pool", i))
+    for keys, demand in station.demands().items():
+        place = "stations", name, *keys
+        for inner, target in _targets(demand):
+            _check_known("station", target, stations, (*place, *inner))
+        for target in getattr(demand, "becomes", None) or ():
+            _check_known("class", target, classes, (*place, "becomes", target))
+        _check_numbers(demand, stations, place)
 
 
 def _check_distinct(stations: Stations, pools: Collection[str], regions: Collection[str]) -> None:

@@ -21,15 +21,7 @@ def connect(
     stations: Mapping[str, RoutedStation], pools: dict[str, Pool], regions: Mapping[str, Region]
 ) -> Topology:
     """A class has a station class at each station that it can reach, listed there or not."""
-    found, classes = dict[At, StationClass](), class_names(stations) or [""]
-    region_of = {inside: name for name, region in regions.items() for inside in region.stations}
-    for name, given in stations.items():
-        station = _with_servers(given, pools)
-        for own in dict.fromkeys([*(station.classes or ()), *classes]):
-            found[name, own] = StationClass(name, own, station, region=region_of.get(name))
-    for member in [member for member in found.values() if member.get("fork")]:
-        join = unlimited(member, "join")
-        found[join.name, join.class_name], join.region = join, member.region
+    found = _every_station_class(stations, pools, regions)
     for member in (member for member in found.values() if member.get("becomes")):
         _check_becomes(member)
     if not any(member.arrivals or member.population for member in found.values()):
@@ -53,6 +45,22 @@ def connect(
     return topology
 
 
+def _every_station_class(
+    stations: Mapping[str, RoutedStation], pools: dict[str, Pool], regions: Mapping[str, Region]
+) -> dict[At, StationClass]:
+    """Each class at each station, reachable or not, and a join for each fork."""
+    found, classes = dict[At, StationClass](), class_names(stations) or [""]
+    region_of = {inside: name for name, region in regions.items() for inside in region.stations}
+    for name, given in stations.items():
+        station = _with_servers(given, pools)
+        for own in dict.fromkeys([*(station.classes or ()), *classes]):
+            found[name, own] = StationClass(name, own, station, region=region_of.get(name))
+    for member in [member for member in found.values() if member.get("fork")]:
+        join = unlimited(member, "join")
+        found[join.name, join.class_name], join.region = join, member.region
+    return found
+
+
 def _check_becomes(member: StationClass) -> None:
     keys = member.keys("becomes")
     if member.get("fork"):
@@ -72,7 +80,11 @@ def _with_servers(station: RoutedStation, pools: dict[str, Pool]) -> Station:
 
 
 def _onward(member: StationClass, found: dict[At, StationClass]) -> dict[At, float]:
-    """Under dispatch, the shares are those of equal turns, or else of equal loads."""
+    """Where a customer goes next, with the probabilities.
+
+    A dispatch has none. They are taken as equal if its rule is even, and else as those that give
+    all its stations the same load.
+    """
     if member.owner:
         then = member.owner.get("fork").then
         return {(then, member.class_name): 1.0} if then else {}

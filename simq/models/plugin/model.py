@@ -18,16 +18,16 @@ from simq.models.plugin.script import Script, digest, read_script
 from simq.variates.streams import Streams
 
 _TYPES = {"int": Integer, "float": Number, "bool": StrictBool, "str": StrictStr}
-_ASSUMED_ROWS = 1e5  # of a run in time: nothing tells beforehand, and this slices it finely
+_ASSUMED_ROWS = 1e5  # of a run in time. The number is not known ahead, and this gives fine slices
 
 
-def _filled(value: Any) -> Any:
+def _not_empty(value: Any) -> Any:
     if value is None:
         raise Problem("an empty value is not allowed; give one")
     return value
 
 
-_Anything = Annotated[Any, AfterValidator(_filled)]
+_Anything = Annotated[Any, AfterValidator(_not_empty)]
 
 
 class TimedRun(Run):
@@ -119,4 +119,5 @@ def subclass(script: Script) -> type[Plugin]:
 
 
 def _blank(script: Script) -> Plugin:
+    """For pickle, which cannot find a class that `subclass` made by its name."""
     return object.__new__(subclass(script))

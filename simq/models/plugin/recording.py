@@ -13,7 +13,7 @@ from simq.core.series import BLOCK, Records
 from simq.models.plugin.script import Script, execute, failure
 from simq.variates.streams import Streams
 
-_PULSE = 0.1  # seconds between records, at most, so that a run can be stopped
+_RECORD_EVERY = 0.1  # seconds between records, at most, so that a run can be stopped
 _SCALARS = (int, float, np.integer, np.floating, np.bool_)
 
 
@@ -36,7 +36,7 @@ def record(script: Script, streams: Streams, length: float, given: Any) -> Itera
             cause = f"simulate ended after {most:,.0f} of {length:,} observations"
             raise _Fault(f"{cause}; make it yield them all")
     except _Fault as fault:
-        frame = getattr(items, "gi_frame", None)  # which rests at the yield
+        frame = getattr(items, "gi_frame", None)  # a generator is still at its last yield
         inside = frame is not None and frame.f_code.co_filename == script.file
         line = f":{frame.f_lineno}" if frame and inside else ""
         raise RunError(f"{script.file}{line}: {fault}") from None
@@ -47,7 +47,7 @@ def record(script: Script, streams: Streams, length: float, given: Any) -> Itera
 
 def _gather(items: Any, logs: dict[str, "_Log"], timed: bool) -> Iterator[None]:
     """Put the items in their logs, with a pause whenever it is time to empty them."""
-    held, due = 0, time.monotonic() + _PULSE
+    held, due = 0, time.monotonic() + _RECORD_EVERY
     for item in items:
         if type(item) not in (tuple, list) or len(item) != 2 + timed or type(item[0]) is not str:
             raise _Fault(f"{item!r:.60} is not allowed; {_form(timed)}")
@@ -58,7 +58,7 @@ def _gather(items: Any, logs: dict[str, "_Log"], timed: bool) -> Iterator[None]:
             break
         if held >= BLOCK or time.monotonic() > due:
             yield
-            held, due = 0, time.monotonic() + _PULSE
+            held, due = 0, time.monotonic() + _RECORD_EVERY
     yield
 
 

@@ -48,7 +48,7 @@ def digest(source: str) -> str:
 
 @cache
 def execute(file: str, source: str) -> ModuleType:
-    """Not an import: that would need the file on a worker, and could use stale bytecode."""
+    """Run the source. An import would need the file on a worker, and could use stale bytecode."""
     module = ModuleType(f"simq_plugin_{digest(source)}")
     module.__file__ = file
     sys.modules[module.__name__] = module  # where dataclasses look for it

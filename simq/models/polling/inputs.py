@@ -1,4 +1,4 @@
-"""What the polling server is fed: the customers of all queues in one order, and its variates."""
+"""The polling kernel's input: the customers of all queues in one order, and the switchovers."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from simq.models.polling.system import Line, PollingSystem, whole_slots
 from simq.variates.buffer import BufferTable, VariateBuffer
 from simq.variates.streams import Streams
 
-_EACH = 4096  # variates for each queue at a time, so that Python's share stays small
+_EACH = 4096  # variates for each queue at a time, so that little time is spent in Python
 
 
 class Arriving(NamedTuple):
@@ -31,7 +31,7 @@ def merged(system: PollingSystem, axis: Axis, streams: Streams) -> Iterator[Arri
     queues = []
     for line in system.lines:
         share = line.arrivals.rate / system.rate if 0 < system.rate < math.inf else 1
-        queues.append(_Coming(line, int(size * share) + 16, streams))
+        queues.append(_QueueArrivals(line, int(size * share) + 16, streams))
     tree = np.zeros((2, 2 << (len(queues) - 1).bit_length()), np.int64)
     horizon = 0.0
     while horizon < math.inf:
@@ -46,7 +46,7 @@ def merged(system: PollingSystem, axis: Axis, streams: Streams) -> Iterator[Arri
         yield block._replace(service=whole_slots(block.service, system.slot))
 
 
-class _Coming:
+class _QueueArrivals:
     """One queue's customers, drawn ahead of the others'."""
 
     def __init__(self, line: Line, size: int, streams: Streams) -> None:

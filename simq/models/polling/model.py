@@ -158,7 +158,7 @@ class Polling(CustomerModel):
 
     @property
     def rounds(self) -> float:
-        """About how many the server makes in a run, at most."""
+        """A rough bound on the number of rounds that the server makes in a run."""
         system, axis = self.system, self.axis
         if system.rests:
             return axis.observations
@@ -176,10 +176,9 @@ class Polling(CustomerModel):
         names: Columns = {"customer": "int64", "queue": [line.name for line in lines]}
         exact = polling_results(system, self.features) if steady else {}
         random = self.order == "random" or any(process.random for process in arrivals)
-        renewing = all(a.poisson for a in arrivals) and all(
-            distribution.independent for distribution in distributions
-        )
-        renewing = renewing and not system.walk and self.slot is None
+        poisson = all(process.poisson for process in arrivals)
+        independent = all(distribution.independent for distribution in distributions)
+        renewing = poisson and independent and not system.walk and self.slot is None
         changes = slow_changes(arrivals)
         for line in lines:
             changes += service_changes(line.service.distribution, line.arrivals.rate)

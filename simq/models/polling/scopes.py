@@ -7,7 +7,7 @@ from simq.models.polling.system import Line, PollingSystem
 
 def scopes_of(system: PollingSystem, steady: bool) -> list[Scope]:
     lines, growing = system.lines, system.growing if steady else set()
-    # As behind any one server, the tail that counts is of whatever holds the server up.
+    # One server serves all, so the heaviest tail of any service or switchover affects every queue.
     times = (time.distribution for line in lines for time in (line.service, line.switchover))
     service = min(time.tail_index for time in times)
     gaps = min(line.arrivals.gaps.tail_index for line in lines)

@@ -18,7 +18,7 @@ Order = Literal["cyclic", "longest", "random"]
 
 
 def whole_slots(times: Floats, slot: float | None) -> Floats:
-    """Rounded up, but for a hair: 0.07 / 0.01 is above 7 in floating point."""
+    """Rounded up to whole slots, with a margin: 0.07 / 0.01 is above 7 in floating point."""
     return times if slot is None else np.ceil(times / slot * (1 - 2.0**-48)) * slot
 
 
@@ -47,6 +47,7 @@ class Duration(NamedTuple):
 
     @property
     def square(self) -> float:
+        """The second moment."""
         return self.variance + self.mean**2
 
 
@@ -107,7 +108,7 @@ class PollingSystem:
 
     @property
     def _lasting(self) -> list[Line]:
-        """A queue with a finite buffer cannot grow, and its losses are unknown: it is left out."""
+        """The queues that can grow. A finite buffer cannot, and its losses are unknown."""
         return [line for line in self.lines if line.lossless and line.arrivals.lasts]
 
     @cached_property

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from simq.models.splitting.run import Pilot
 
 MOST_LEVELS = 10**5
-FAR_OUT = (10, 20, 40)  # mean services, at which a tail is held against the exponential's
+FAR_OUT = (10, 20, 40)  # mean services, at which a tail is compared with the exponential's
 
 TABLES: dict[str, Columns] = {
     "customers": {"counted": "bool"},
@@ -37,7 +37,7 @@ LONG_SERVICES = Notice(
 
 
 class RareEvents(Section):
-    """Those that the levels must lead up to."""
+    """The events that the levels must lead up to."""
 
     blocking: bool
     above: Count | None = None  # the highest k of P(X>k)
@@ -48,7 +48,7 @@ class SplitQueue(Queue):
 
     @classmethod
     def of(cls, model: Model, above: int | None, blocking: bool) -> "SplitQueue":
-        """With blocking, if that is wanted and there is any."""
+        """The model for those events. `blocking` is dropped if the queue can block nobody."""
         if not isinstance(model, Queue):
             raise InputError("--rare: it is for `model: queue`; leave it out")
         if reason := model.no_splitting():
@@ -70,21 +70,23 @@ class SplitQueue(Queue):
 
     @property
     def top(self) -> int:
-        """The number present that an arrival finds as it makes the rarest of the events."""
+        """The highest level: how many an arrival must find present to cause the rarest event."""
         capacity = self.system.servers + self.system.room
         return int(capacity if self.rare.blocking else min(self.rare.above or 0, capacity))
 
     def profile(self) -> Profile:
         plain = super().profile()
-        names = ["blocking_probability"] * self.rare.blocking
-        names.insert(len(names) if self.rare.above is None else 0, "in_system")
+        blocking = ["blocking_probability"] if self.rare.blocking else []
+        # The metric that was asked about comes first.
+        names = [*blocking, "in_system"] if self.rare.above is None else ["in_system", *blocking]
         return replace(
             plain,
             model=SPLITTING,
             metrics=[replace(plain.metric(name), notices=[]) for name in names],
             tables=TABLES,
             settings={"capacity": self.top if self.rare.blocking else -1},
-            notices=plain.notices + [LONG_SERVICES] * _heavy(self.system.service),
+            notices=plain.notices
+            + [LONG_SERVICES] * _heavier_than_exponential(self.system.service),
             no_regeneration="splitting keeps no trace",
             input_moments=None,
             no_controls="it does not go with --rare",
@@ -119,7 +121,7 @@ class SplitQueue(Queue):
                     yield name, series.where(rows[column] > 0)
 
 
-def _heavy(service: Distribution) -> bool:
+def _heavier_than_exponential(service: Distribution) -> bool:
     """Whether a service is long more often than an exponential one of the same mean."""
     if service.memoryless or service.constant:
         return False

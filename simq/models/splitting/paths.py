@@ -21,11 +21,11 @@ SAME_INSTANT = 1e-10  # of a mean service: far above the rounding of a busy peri
 
 
 class Paths:
-    """It starts empty, and without splitting."""
+    """A queue under RESTART (see kernels/restart.py). It starts empty, and without splitting."""
 
     def __init__(self, system: FifoSystem, streams: Streams, timed: bool = False) -> None:
         arrivals = system.arrivals
-        self._scale = arrivals.scale / arrivals.sources  # several are Poisson, as their sum is
+        self._scale = arrivals.scale / arrivals.sources  # several Poisson sources act as one
         self._draw = {
             "gaps": arrivals.gaps.sampler(streams["interarrival"]),
             "services": system.service.sampler(streams["service"]),

@@ -1,9 +1,10 @@
 """Choosing the levels and their factors, by a pilot run whose results are then thrown away.
 
-Splitting does best if as many paths start from each level as from any other. So the factors up to
-a level should multiply to the times by which it is reached more seldom than the commonest one. The
-pilot measures that as far up as it gets, splits accordingly, and so gets further in its next round.
-Poor factors cost time, but cannot bias an estimate.
+Splitting does best if equally many paths start from each level. Call a level's rarity the number
+of times less often that it is reached than the commonest level. The product of the factors up to a
+level should then equal its rarity. The pilot measures the rarity as far up as it gets, and splits
+accordingly, so that it gets further in its next round. Poor factors cost time, but cannot bias an
+estimate.
 """
 
 from collections.abc import Generator
@@ -18,7 +19,7 @@ STRETCHES = 8  # of a round. A level counts as measured if each of them got ther
 FIRST_STRETCH = 1000  # customers
 LEAST_GAIN = 4  # a round that gets less far, as a factor of probability, was too short
 MOST_WORK = 10**8  # variates, which is about a second or two
-MOST_SPLITTING = 1e60  # the cubes of rarer probabilities, which a diagnosis needs, would vanish
+MOST_SPLITTING = 1e60  # a diagnosis needs cubes of probabilities, and rarer ones would underflow
 
 
 class Levels(NamedTuple):
@@ -57,9 +58,9 @@ def _extended(rarity: Floats, top: int) -> Floats:
 
 
 def _rarity(found: Floats, highest: int) -> Floats:
-    """How many times more seldom each number is reached than the commonest; 1 below that one.
+    """The rarity of each number present. Up to the commonest number it is 1.
 
-    Whoever finds n brings the number up to n + 1.
+    An arrival that finds n customers reaches the level n + 1.
     """
     reached = np.maximum.accumulate(found[highest::-1])[::-1]
     if not reached[0]:
@@ -68,7 +69,7 @@ def _rarity(found: Floats, highest: int) -> Floats:
 
 
 def whole_factors(rarity: Floats) -> Ints:
-    """Whole numbers whose products follow it. Most are 1 where it rises slowly."""
+    """Whole numbers whose running product follows the rarity. Where it rises slowly, most are 1."""
     factors, product = np.ones(len(rarity), np.int64), 1.0
     for level, wanted in enumerate(rarity.tolist()):
         factors[level] = factor = max(round(wanted / product), 1)

@@ -13,7 +13,7 @@ from simq.models.theory.system import FifoSystem
 from simq.storage.summary.slicing import Slicing
 from simq.variates.streams import Streams
 
-RUNAWAY = 100  # times the work that the pilot let expect
+RUNAWAY = 100  # times the work that the pilot predicted; beyond that a run stops splitting
 
 RAN_AWAY = Notice(
     "splitting-unreliable",
@@ -23,7 +23,7 @@ RAN_AWAY = Notice(
 
 
 class Pilot:
-    """A point's levels. They follow from its seed, so every worker comes to the same."""
+    """A point's levels. They follow from its seed, so every worker finds the same ones."""
 
     def __init__(self, system: FifoSystem, seed: int, top: int) -> None:
         self._start = lambda: choose_levels(Paths(system, Streams(seed, 0)), top)  # no run is 0
@@ -36,7 +36,8 @@ class Pilot:
         with self._lock:
             if self.levels:
                 return
-            steps, self._steps = self._steps or self._start(), None  # an error would end it
+            # An error ends a generator. It is put back only after a good step, or else restarted.
+            steps, self._steps = self._steps or self._start(), None
             try:
                 next(steps)
                 self._steps = steps
@@ -66,5 +67,5 @@ def simulate(
 
 
 def _customers(count: int) -> Records:
-    """Those of the main path, of whom nothing is recorded but their number."""
+    """The customers of the main path. Only their number is recorded."""
     return Records("customers", {"counted": np.ones(count, bool)})

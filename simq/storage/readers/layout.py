@@ -146,22 +146,24 @@ def _given_delimiter(given: str) -> str:
     return delimiter
 
 
-class Score(NamedTuple):
+class DelimiterScore(NamedTuple):
     """How well a delimiter fits. Scores are compared as tuples."""
 
     rows: float  # that have one width, and values in them
     tie_break: float
 
 
-def _score(lines: list[str], mark: str, reading: Reading) -> Score:
+def _score(lines: list[str], mark: str, reading: Reading) -> DelimiterScore:
     body = _body([split(line[:SAMPLE_CHARACTERS], mark)[:SCORED_CELLS] for line in lines], reading)
     if not body or (len(body[0]) == 1 and mark != WHOLE_LINE):
-        return Score(0, 0)
+        return DelimiterScore(0, 0)
     values = sum(is_value(cell, reading.date_format) for cells in body for cell in cells)
     share = values / len(body) / len(body[0])
     # Prose has blanks too, so they count only as far as they separate values. A tab, semicolon or
     # bar beats a comma, which may be a decimal mark; a date-time beats its own pieces.
-    return Score(len(body) * (share if mark == BLANKS else 1), 2 if mark in "\t;|" else share)
+    return DelimiterScore(
+        len(body) * (share if mark == BLANKS else 1), 2 if mark in "\t;|" else share
+    )
 
 
 def _ambiguous_mark(lines: list[str], marks: list[str]) -> str | None:

@@ -15,7 +15,7 @@ from simq.variates.distributions.base import Distribution, Sampler
 from simq.variates.distributions.data import FromData
 from simq.variates.distributions.replay import Replay
 from simq.variates.distributions.schedule import Schedule
-from simq.variates.distributions.scipy_stats import Borrowed, scipy_families
+from simq.variates.distributions.scipy_stats import FromScipy, scipy_families
 
 __all__ = ["FAMILIES", "Distribution", "Replay", "Sampler", "Schedule", "Variate", "parse"]
 
@@ -41,12 +41,12 @@ FAMILIES: dict[str, type[Distribution]] = {
     "resample": empirical.Resample,
     "grouped": empirical.Grouped,
     "density": empirical.Density,
-    "scipy": Borrowed,
+    "scipy": FromScipy,
     "schedule": Schedule,
-    "mmpp": processes.Modulated,
+    "mmpp": processes.MarkovModulated,
 }
 _OTHER_NAMES = {"deterministic": "constant", "fixed": "constant", "gaussian": "normal"}
-_NO_TIMES = ("batch", "size")  # keys whose variates are no times, and so take no unit
+_NOT_TIMES = ("batch", "size")  # keys whose variates are not times, and so take no unit
 POISSON_GAPS = Notice(
     "poisson-gaps",
     "dist: poisson makes the gaps whole numbers, which is not a Poisson process; "
@@ -89,19 +89,19 @@ def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
 
 def _validate(data: Any, info: ValidationInfo) -> Distribution:
     gaps = info.field_name == "interarrival"
-    context = {**(info.context or {}), "durations": True, "no_time": info.field_name in _NO_TIMES}
+    context = {**(info.context or {}), "durations": True, "no_time": info.field_name in _NOT_TIMES}
     distribution = parse(data, info.context if gaps else context)
     if not distribution.stationary and not gaps:
         raise Problem("a schedule gives arrivals by the clock; use it for interarrival only")
     if gaps and info.context:
-        info.context["notices"].update(_doubts(distribution))
+        info.context["notices"].update(_gap_warnings(distribution))
     if info.context and "remarks" in info.context:
         info.context["remarks"].update(moved_mean(distribution, str(info.field_name)))
     return distribution
 
 
-def _doubts(gaps: Distribution) -> Iterator[Notice]:
-    """Gaps that are valid, and seldom what was meant."""
+def _gap_warnings(gaps: Distribution) -> Iterator[Notice]:
+    """Warnings of gaps that are valid, but seldom what the user meant."""
     if isinstance(gaps, discrete.Poisson):
         yield POISSON_GAPS
     if isinstance(gaps, FromData) and gaps.may_be_instants:

@@ -17,7 +17,7 @@ from simq.variates.distributions.base import Distribution, Sampler
 from simq.variates.distributions.measures import Measure
 
 LEAST_KEPT = 1e-3  # values outside the bounds are drawn again, which is too slow below this share
-MOVED = 0.01  # of the mean; at load 0.9 that changes the wait by a tenth
+MOVED = 0.01  # a change of the mean that gets a warning; at load 0.9 it changes the wait by a tenth
 
 
 class Adjusted(Distribution):
@@ -100,7 +100,7 @@ def adjusted(base: Distribution) -> Distribution:
 
 
 def moved_mean(distribution: Distribution, key: str) -> Iterator[Notice]:
-    """If truncation leaves the mean far from the one that the parameters give."""
+    """A warning if truncation leaves the mean far from the one that the parameters give."""
     before, after = distribution.untruncated_mean, distribution.expectation
     if abs(after - before) > MOVED * abs(before):
         cause = "values outside the bounds of truncate are drawn again"

@@ -72,13 +72,13 @@ class Distribution(Section):
 
     @property
     def bounds_before_shift(self) -> tuple[float, float]:
-        """A hair wide, so that 0.1 shifted by 0.2 is within a bound of 0.3."""
+        """With a margin for rounding, so that 0.1 shifted by 0.2 is within a bound of 0.3."""
         low, high = self.bounds
-        hair = 2.0**-50 * abs(self.offset)
-        return low - self.offset - hair, high - self.offset + hair
+        margin = 2.0**-50 * abs(self.offset)
+        return low - self.offset - margin, high - self.offset + margin
 
     def stream(self, rng: Generator) -> Generator:
-        """The stream to draw on: with a `method`, nothing but its uniforms."""
+        """The stream to draw from. With a `method`, only its uniforms are used."""
         return inverting(rng.random) if self.method else rng
 
     def sampler(self, rng: Generator) -> Sampler:
@@ -138,7 +138,7 @@ class Distribution(Section):
         return None
 
     def slow_changes(self) -> list[SlowChange]:
-        """Of the rate of a process, in units of time."""
+        """How the rate of an arrival process changes, in units of time."""
         return []
 
     def laplace(self, s: float) -> float:

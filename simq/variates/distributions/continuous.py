@@ -1,4 +1,4 @@
-"""The other continuous families."""
+"""The continuous families, except those that are built from the exponential."""
 
 import math
 from functools import cached_property
@@ -220,6 +220,7 @@ class Weibull(_ShapeAndScale):
         return math.gamma(1 + order / shape)
 
     def shape_for(self, scv: float) -> float:
+        """By bisection, since there is no formula."""
         low, high = 0.05, 1e6
         while low < (shape := math.sqrt(low * high)) < high:  # the variation falls with the shape
             varied = self.unit_moment(shape, 2) / self.unit_moment(shape, 1) ** 2 > 1 + scv

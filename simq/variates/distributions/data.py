@@ -42,7 +42,8 @@ class LoadedValues(NamedTuple):
 class FileKeys(Section):
     """The keys that name a column of a file, and say how to read it.
 
-    The context of validation may say that `durations` are needed, or values that are `no_time`.
+    The context of validation may have two flags: `durations` if the values cannot be instants,
+    and `no_time` if they are not times at all, and so are not converted to the unit of time.
     """
 
     file: str | None = None
@@ -102,7 +103,7 @@ class _Listed(Distribution):
 
 
 class FromData(FileKeys, _Listed):
-    """A distribution that rests on data. The context may say which `logs` are replayed."""
+    """A distribution that is based on data. The context may say which `logs` are replayed."""
 
     _data: LoadedValues = PrivateAttr()
 

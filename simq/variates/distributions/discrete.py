@@ -83,7 +83,7 @@ class _Counting(Family):
         return methods.cumulative(*self.recursion())
 
     @model_validator(mode="after")
-    def _can_recur(self) -> Self:
+    def _recursion_works(self) -> Self:
         if self.method == "recursive":
             _ = self._cumulative
         return self
@@ -171,7 +171,7 @@ class Geometric(_Counting):
         return math.exp(-s * self.start) * p / (p - (1 - p) * math.expm1(-s))
 
     def draw(self, rng: Generator, n: int) -> Floats:
-        """Inversion is the method `exponential`: the whole part of one of rate -ln(1 - p)."""
+        """The method `exponential` is inversion: round down an exponential of rate -ln(1 - p)."""
         return np.add(rng.geometric(self.success, n), self.least - 1)
 
     def scipy(self) -> Any:

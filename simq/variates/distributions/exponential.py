@@ -32,7 +32,8 @@ class Exponential(Family):
         return 6 * self.expectation**3
 
     def draw(self, rng: Generator, n: int) -> Floats:
-        if n >= 4096 and type(rng) is np.random.Generator:  # a short run need not load a kernel
+        # The kernel is faster than NumPy, but a short run should not wait for it to load.
+        if n >= 4096 and type(rng) is np.random.Generator:
             from simq.kernels import ziggurat
 
             if ziggurat.USABLE and isinstance(rng.bit_generator, np.random.SFC64):

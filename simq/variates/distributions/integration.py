@@ -1,4 +1,7 @@
-"""Points and weights that stand for a SciPy distribution in an interval, and how far they hold."""
+"""Numerical integration of a SciPy distribution over an interval.
+
+The result is a set of points and weights, with the highest order of moment that they get right.
+"""
 
 import math
 from collections.abc import Callable
@@ -37,7 +40,10 @@ def lattice(frozen: Any, low: float, high: float) -> Atoms:
 
 @np.errstate(all="ignore")  # the points reach out to where the density overflows or underflows
 def quadrature(frozen: Any, low: float, high: float) -> Atoms:
-    """A continuous distribution, over its density; if that fails, as at a pole, its quantiles."""
+    """Integrate a continuous distribution over its density.
+
+    If that does not converge, as where the density is infinite, integrate over its quantiles.
+    """
     first, last = frozen.support()
     low, high = max(low, first), min(high, last)
     below, above = float(frozen.cdf(low)), float(frozen.sf(high))
@@ -63,12 +69,12 @@ def quadrature(frozen: Any, low: float, high: float) -> Atoms:
 
     atoms = _tanh_sinh(over_density, mass)
     if atoms.orders >= 2 or (atoms.orders >= 0 and np.ptp(atoms.values) > 1e20 * (q3 - q1)):
-        return atoms  # settled, or held up by a heavy tail, which no rule can fix
+        return atoms  # it converged, or the tail is so heavy that no other rule would
     return max(atoms, _tanh_sinh(over_quantiles, mass), key=lambda each: each.orders)
 
 
 def _stretched(u: Floats, rest: Floats, a: float, b: float, scale: float) -> tuple[Floats, Floats]:
-    """(0, 1) laid over (a, b): the points x, and dx / du."""
+    """A change of variable from u in (0, 1) to x in (a, b): the points x, and dx / du."""
     if a == -math.inf:
         return b - scale * rest / u, scale / u / u
     if b == math.inf:
@@ -77,9 +83,9 @@ def _stretched(u: Floats, rest: Floats, a: float, b: float, scale: float) -> tup
 
 
 def _tanh_sinh(rule: Rule, mass: float) -> Atoms:
-    """The rule of Takahasi and Mori (1974), refined until the mean and the variance stand still.
+    """The rule of Takahasi and Mori (1974), refined until the mean and the variance converge.
 
-    A moment counts as right only if it does, and if the outermost points add nothing to it.
+    A moment counts as right only if it has converged, and the outermost points add nothing to it.
     """
     for steps in (2**9, 2**11, 2**13, 2**15):
         t, step = np.linspace(-5.4, 5.4, steps + 1, retstep=True)

@@ -1,4 +1,8 @@
-"""The files that one config replays as arrivals. They share a clock, and their rows stay whole."""
+"""The files that one config replays as arrivals.
+
+All of them share one clock. Where another column of such a file is replayed too, as the service,
+each customer gets the values of one row.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -32,7 +36,7 @@ class Logs:
 
     @classmethod
     def of(cls, config: Any, context: dict[str, Any]) -> "Logs":
-        """Found before the config is validated, which then reports what is wrong with any."""
+        """Called before the config is validated. Errors are left for that validation to report."""
         from simq.variates.distributions.replay import Replay
 
         arrivals, alone = [], {**context, "logs": None}
@@ -51,7 +55,9 @@ class Logs:
         if any(other.origin is None and _kind(other) != _kind(replay) for other in stamped):
             self.context["notices"].add(CLOCKS)
         anchors = [other for other in alike if other.origin is not None] or alike
-        lead = max((_apart(replay, other) + other.instants[0] for other in anchors), default=0.0)
+        lead = max(
+            (_time_between(replay, other) + other.instants[0] for other in anchors), default=0.0
+        )
         if lead < 0:
             raise InputError("it starts before the origin of another file; give an earlier origin")
         return float(lead)
@@ -59,11 +65,13 @@ class Logs:
     def sorting(self, replay: "Replay") -> bool:
         """Whether the replay's rows are to follow the sorted rows of some arrivals."""
         own_order = replay.sort is False or replay.time_column is not None
-        return not own_order and any(replay.sort or other.sort for other in self._beside(replay))
+        return not own_order and any(
+            replay.sort or other.sort for other in self._from_same_table(replay)
+        )
 
     def order(self, replay: "Replay", lines: Floats) -> Ints | None:
         """For values from those lines, their order in the arrivals that have the same rows."""
-        if not (beside := self._beside(replay)) or not len(lines):
+        if not (beside := self._from_same_table(replay)) or not len(lines):
             return None
         for other in sorted(beside, key=lambda other: not other.sort):
             assert other.data.source
@@ -75,15 +83,14 @@ class Logs:
         message = (
             f"{replay.file}: its arrivals and column {replay.column or 1} are replayed from "
             "different rows, so a customer gets the value of another customer's row; "
-            "choose the same rows for "
-            "both with where"
+            "choose the same rows for both with where"
         )
         if self.sorting(replay):
             raise InputError(f"{message}, or give this one sort: true and a time_column")
         self.context["notices"].add(Notice("different-rows", message))
         return None
 
-    def _beside(self, replay: "Replay") -> list["Replay"]:
+    def _from_same_table(self, replay: "Replay") -> list["Replay"]:
         path = replay.path(self.context).resolve()
         same = (other for other in self.arrivals if other.path(self.context).resolve() == path)
         return [other for other in same if other.sheet == replay.sheet]
@@ -110,7 +117,7 @@ def _kind(replay: "Replay") -> str:
     return replay.zero.kind if replay.zero else "number"
 
 
-def _apart(later: "Replay", earlier: "Replay") -> float:
+def _time_between(later: "Replay", earlier: "Replay") -> float:
     """From the first instant of one to that of the other."""
     ticks = [each.zero.ticks if each.zero else 0 for each in (later, earlier)]
     unsure = [each.zero for each in (later, earlier) if each.zero and not each.zero.sure]
@@ -118,9 +125,7 @@ def _apart(later: "Replay", earlier: "Replay") -> float:
         raise InputError(unsure[0].unsure)
     zeros = (ticks[0] - ticks[1]) / (1 if _kind(later) == "number" else SECOND)
     firsts = [each.data.values[0] / each.data.scale for each in (later, earlier)]
-    if (
-        later.data.scale != earlier.data.scale and _kind(later) == "number"
-    ):  # they are in different units
+    if later.data.scale != earlier.data.scale and _kind(later) == "number":  # in different units
         zeros = ticks[0] * later.data.scale - ticks[1] * earlier.data.scale
         return float(zeros + (later.data.values[0] - earlier.data.values[0]))
     return float((zeros + (firsts[0] - firsts[1])) * later.data.scale)

@@ -95,7 +95,7 @@ class Pieces(NamedTuple):
     def laplace(self, s: float, shift: float = 0.0) -> float:
         z = -s * self.width
         each = special.exprel(z)
-        if self.tilt.any():  # Kummer's function is the transform of a rising triangle
+        if self.tilt.any():  # Kummer's function 1F1(2; 3; z) is the transform of the density 2 t
             each += self.tilt * (special.hyp1f1(2, 3, z) - each)
         return float(self.weights @ (np.exp(-s * (self.left + shift)) * each)) / self.mass
 

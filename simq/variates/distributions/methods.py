@@ -21,7 +21,7 @@ _MAX_TABLE = 10**6
 
 
 def sum_of_12(rng: Generator) -> Sampler:
-    """Twelve uniforms less 6 have mean 0 and variance 1. They are only close to normal."""
+    """The sum of twelve uniforms, minus 6, has mean 0 and variance 1. It is only nearly normal."""
     return lambda n: np.cumsum(rng.random((n, 12)), axis=1)[:, -1] - 6
 
 
@@ -50,7 +50,7 @@ def box_muller(rng: Generator) -> Sampler:
 
 
 def polar(rng: Generator) -> Sampler:
-    """Marsaglia's: a point v of the unit disc, with s = |v|^2, gives v sqrt(-2 ln s / s)."""
+    """Marsaglia's method: a point v of the unit disc, with s = |v|^2, gives v sqrt(-2 ln s / s)."""
 
     def pairs(n: int) -> Floats:
         v = 2 * rng.random(((n + 1) // 2, 2)) - 1
@@ -115,7 +115,7 @@ def counting(rng: Generator, mean: float) -> Sampler:
 
 
 def rejection(rng: Generator, x: Floats, heights: Floats) -> Sampler:
-    """Von Neumann's: of points uniform in a box round the density, keep those that lie under it."""
+    """Von Neumann's method: draw points in a box around the density, and keep those under it."""
 
     def accepted(n: int) -> Floats:
         u1, u2 = rng.random((n, 2)).T

@@ -27,7 +27,7 @@ class Replay(FromData):
     _lead: float = PrivateAttr(0.0)  # the first instant on the config's clock, without an origin
 
     def load(self, context: dict[str, Any]) -> LoadedValues:
-        """Beside replayed arrivals, the rows are taken in their order."""
+        """If the arrivals are replayed from the same file, the rows are put in their order."""
         logs = context.get("logs")
         if not (logs and context.get("durations")):
             return self.read(context)
@@ -69,7 +69,11 @@ class Replay(FromData):
         return self
 
     def _set_clock(self, context: dict[str, Any]) -> None:
-        """What moves the instants, and is neither a key nor a value, goes into the digest."""
+        """Place the first instant on the clock that all replayed files share.
+
+        Other files, or a column of dates, can move the instants while this replay's keys and values
+        stay the same. Such a move goes into the digest, so that no stale result is reused.
+        """
         moved = ""
         if self.origin is None and self.file and context.get("logs") and "durations" not in context:
             try:

@@ -17,7 +17,7 @@ from simq.variates.distributions.base import Distribution, Sampler
 from simq.variates.distributions.processes import Process
 from simq.variates.distributions.steps import Steps
 
-FEWEST_A_DAY = 0.1  # arrivals expected, if each day draws a factor; or empty days take all the time
+FEWEST_A_DAY = 0.1  # arrivals; with fewer, a run would mostly draw the factors of empty days
 _CHUNK = 1024
 
 
@@ -86,20 +86,22 @@ class Schedule(Steps, Process):
     def _instants(self, unit: Floats) -> Floats:
         """When so many arrivals are expected: the inverse of the integrated rate (Cinlar, 1975)."""
         starts, rates, expected = self._steps
-        laps, unit = np.divmod(unit, expected[-1]) if self.repeat else (None, unit)
+        cycles, unit = np.divmod(unit, expected[-1]) if self.repeat else (None, unit)
         step = np.minimum(np.searchsorted(expected, unit, side="right"), len(rates) - 1)
         instants = starts[step] + (unit - np.append(0, expected)[step]) / rates[step]
-        if laps is not None:
-            return np.asarray(instants + laps * self.length)
+        if cycles is not None:
+            return np.asarray(instants + cycles * self.length)
         return np.where(unit < expected[-1], instants, math.inf)
 
     def sampler(self, rng: Generator) -> Sampler:
         if self.factor is None:
             return self.daily_sampler(rng, None)
         gaps = self.daily_sampler(rng, self.factor.sampler(rng))
-        return VariateBuffer(lambda n: gaps(_CHUNK))  # two kinds of draw must keep their order
+        # Gaps and factors share a stream. A fixed size keeps their order the same for every n.
+        return VariateBuffer(lambda n: gaps(_CHUNK))
 
     def daily_sampler(self, rng: Generator, factors: Sampler | None) -> Sampler:
+        """A Poisson process of rate 1, whose instants are then mapped to the clock."""
         rng = self.stream(rng)
         days = factors and _Days(factors, self._steps[2][-1] if self.repeat else math.inf)
         reached, latest = 0.0, 0.0  # the last arrival, at rate 1 and on the clock
@@ -117,7 +119,7 @@ class Schedule(Steps, Process):
 
 
 class _Days:
-    """The factors of the days that are not yet over. A plain day expects `volume` arrivals."""
+    """The factors of the days that are not yet over. At factor 1, a day has `volume` arrivals."""
 
     def __init__(self, draw: Sampler, volume: float) -> None:
         self.draw, self.volume = draw, volume
@@ -125,7 +127,7 @@ class _Days:
         self.first, self.passed = 0, 0.0  # the day of the first of those, and the factors before
 
     def without_factors(self, unit: Floats) -> Floats:
-        """From arrivals expected so far, in rising order, to the same on plain days."""
+        """Where `unit` arrivals are expected with the factors, how many would be without them."""
         if self.volume == math.inf:  # the one day never ends
             return np.asarray(unit / max(self.factors[0], 1e-200))
         scaled = unit / self.volume

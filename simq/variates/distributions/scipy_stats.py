@@ -31,7 +31,7 @@ def scipy_families() -> dict[str, Any]:
     return {name: family for name, family in vars(stats).items() if isinstance(family, kinds)}
 
 
-class Borrowed(Family):
+class FromScipy(Family):
     """`parameters` holds SciPy's own: the shapes, and `loc` and `scale`."""
 
     name: str
@@ -41,7 +41,7 @@ class Borrowed(Family):
 
     @field_validator("parameters", mode="before")
     @classmethod
-    def _shapes_are_no_times(cls, given: Any, info: ValidationInfo) -> Any:
+    def _shapes_are_not_times(cls, given: Any, info: ValidationInfo) -> Any:
         discrete = hasattr(scipy_families().get(info.data.get("name", "")), "pmf")
         for key, value in given.items() if isinstance(given, dict) else ():
             if isinstance(value, str) and (discrete or key not in ("loc", "scale")):
@@ -76,7 +76,7 @@ class Borrowed(Family):
 
     @contextmanager
     def _asking_scipy(self) -> Iterator[None]:
-        """Far in a tail SciPy warns freely. What it returns there is checked instead."""
+        """Far in a tail SciPy gives many warnings. They are hidden, and its results are checked."""
         try:
             with warnings.catch_warnings(action="ignore"):
                 yield
@@ -102,9 +102,8 @@ class Borrowed(Family):
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        if (
-            self.integer
-        ):  # SciPy has formulas for these; for continuous distributions it may approximate
+        # SciPy has formulas for discrete distributions. For continuous ones it may approximate.
+        if self.integer:
             with self._asking_scipy():
                 mean, variance = map(float, self._frozen.stats("mv"))
         else:

@@ -76,7 +76,7 @@ class Steps(FileKeys):
 
     @property
     def source_key(self) -> str:
-        """The key to blame for the values."""
+        """The key that an error about the values names."""
         return self.listed if self.file is None else "file"
 
     def check_steps(self) -> None:

@@ -67,7 +67,7 @@ class Additive(Generator):
         return in_blocks(self._advance(deque(self._first_values(seed))))
 
     def cycle(self, seed: Seed, steps: int = SEARCH_STEPS) -> Cycle | None:
-        """The recurrence also runs backwards, so there is no tail and the seed comes round."""
+        """The recurrence also runs backwards, so there is no tail: the first values return."""
         if (longest := self.longest_period) and all(c.holds for c in self.conditions(seed)):
             return Cycle(0, longest)
         first = deque(self._first_values(seed))

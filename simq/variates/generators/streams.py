@@ -22,10 +22,10 @@ from simq.variates.streams import Streams
 
 _RESERVED = ("interarrival", "service")
 _STUCK = 10**6  # draws of one same number, after which a run is given up
-_SPARE = 1.1  # on other numbers, a run may draw a few more
+_SPARE = 1.1  # a margin, since a run that gets other numbers may draw a few more
 
 
-class _Tap:
+class _CountedStream:
     """Gives a generator's uniforms from a seed on, and counts them."""
 
     def __init__(self, generator: Generator, seed: int) -> None:
@@ -53,23 +53,23 @@ class _Tap:
 
 
 class ScatteredStreams(Streams):
-    """Streams from unrelated seeds, which nothing keeps apart."""
+    """Streams from unrelated seeds. Nothing guarantees that they do not overlap."""
 
     def __init__(self, seed: int, replication: int, generator: Generator) -> None:
         super().__init__(seed, replication)
         self.generator = generator
-        self._taps: dict[str, _Tap] = {}
+        self._counted: dict[str, _CountedStream] = {}
 
     def __getitem__(self, name: str) -> np.random.Generator:
-        if name not in self._taps:
-            self._taps[name] = _Tap(self.generator, self.start(name))
-        return inverting(self._taps[name])
+        if name not in self._counted:
+            self._counted[name] = _CountedStream(self.generator, self.start(name))
+        return inverting(self._counted[name])
 
     def start(self, name: str) -> int:
         return self.generator.seed_from(_digest(f"{self.seed} {self.replication} {name}"))
 
     def notices(self) -> list[Notice]:
-        if any(tap.repeated for tap in self._taps.values()):
+        if any(stream.repeated for stream in self._counted.values()):
             message = (
                 "a run drew more numbers than the generator's period holds, so its input repeats "
                 "and the intervals are too narrow; choose a generator with a longer period"
@@ -104,7 +104,7 @@ class JumpedStreams(ScatteredStreams):
         self.stretch = self._stretch(self.room)
 
     def _stretch(self, room: int) -> int:
-        # A prime number of stretches: numbers half or a quarter of a cycle apart are closely tied.
+        # A prime number of stretches: numbers half or a quarter of a cycle apart are correlated.
         return max(1, self.period // next(filter(is_prime, count(3 * room))))
 
     def start(self, name: str) -> int:
@@ -118,13 +118,16 @@ class JumpedStreams(ScatteredStreams):
                 "reuse their numbers; raise generator.replications"
             )
             return [Notice("streams-overlap", message)]
-        if clash := self._clash(self.stretch):
-            return [Notice("streams-overlap", f"{clash}; {self._fix()}")]
+        if overlap := self._overlap(self.stretch):
+            return [Notice("streams-overlap", f"{overlap}; {self._fix()}")]
         return []
 
-    def _clash(self, stretch: int, spare: float = 1) -> str | None:
+    def _overlap(self, stretch: int, spare: float = 1) -> str | None:
         """Which stream would run into which, with stretches of that length."""
-        used = [(_place(name, stretch), tap.drawn, f'"{name}"') for name, tap in self._taps.items()]
+        used = [
+            (_place(name, stretch), stream.drawn, f'"{name}"')
+            for name, stream in self._counted.items()
+        ]
         used = [*sorted(span for span in used if span[1]), (3 * stretch, 0, "the next run")]
         for (place, drawn, name), (next_place, _, neighbour) in pairwise(used):
             if drawn * spare > (size := next_place - place):
@@ -135,10 +138,10 @@ class JumpedStreams(ScatteredStreams):
         return None
 
     def _fix(self) -> str:
-        """It names a cut of the cycle that these runs would fit, if there is one."""
+        """What to do: divide the cycle for fewer replications, if these runs would then fit."""
         others, room = "shorten the run, or choose a generator with a longer period", self.room
         while room := room * 9 // 10:
-            if not self._clash(self._stretch(room), _SPARE):
+            if not self._overlap(self._stretch(room), _SPARE):
                 cut = f"set generator.replications to {room:,}"
                 return f"{cut} and make at most that many runs; or else {others}"
         return others
