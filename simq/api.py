@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from simq.analysis.request import Request
 from simq.core.errors import InputError, suggest
 from simq.core.progress import Progress
+from simq.core.speed import collector_paused
 from simq.report.report import Report
 from simq.storage.readers import InMemory, Reading, as_source, is_results
 
@@ -125,6 +126,7 @@ def replicate(
     return report
 
 
+@collector_paused()
 def check(
     config: Source,
     n: int | None = None,

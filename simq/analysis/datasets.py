@@ -150,11 +150,6 @@ def _read_summaries(
     places: dict[SummaryFile, dict[int, int]] = defaultdict(dict)  # from there to the row here
     for place, (file, row) in enumerate(runs):
         places[file][row] = place
-    arrays = {name: np.empty((len(runs), len(slicing))) for name in FIELDS}
-    for file, rows in places.items():
-        there, here = np.array([*rows]), np.array([*rows.values()])
-        for name, values in file.slices(metric.name, by_period).items():
-            arrays[name][here] = values.take(there, axis=0)
 
     def bins() -> dict[str, np.ndarray]:
         parts = []
@@ -165,6 +160,13 @@ def _read_summaries(
             parts.append({name: values[read["run"] >= 0] for name, values in read.items()})
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
+    first = runs[0][0]
+    if runs == [(first, row) for row in range(len(first.runs))]:  # as is usual: nothing to copy
+        return RunSummaries(metric, slicing, bins=bins, **first.slices(metric.name, by_period))
+    arrays = {name: np.empty((len(runs), len(slicing))) for name in FIELDS}
+    for file, rows in places.items():
+        for name, values in file.slices(metric.name, by_period).items():
+            arrays[name][list(rows.values())] = values[list(rows)]
     return RunSummaries(metric, slicing, bins=bins, **arrays)
 
 

@@ -5,7 +5,6 @@ The numbers are in thresholds.py, and docs/background/warnings.md explains the r
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from simq.analysis.summaries import BatchSums, RunSummaries, even_starts, ratio
 from simq.core.arrays import Floats
 from simq.core.errors import Notice
 from simq.core.profile import Profile
+from simq.core.speed import cached_property
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ from simq.core.units import UNIT_NAMES
 
 def chosen_metrics(profiles: list[Profile], names: list[str]) -> list[list[Metric]]:
     """For each profile, the metrics of those names. `wait[*]` names every class's."""
+    if not names:
+        return [[metric for metric in profile.metrics if metric.shown] for profile in profiles]
     known = dict.fromkeys(metric.name for profile in profiles for metric in profile.metrics)
     for name in names:
         if not any(_names(name, metric) for metric in known):
@@ -40,14 +42,8 @@ def chosen_metrics(profiles: list[Profile], names: list[str]) -> list[list[Metri
                     "repeat the command that made them, which adds that from their traces"
                 )
             raise InputError(f'--metric: unknown "{name}"; {fix}')
-    if not names:
-        return [[metric for metric in profile.metrics if metric.shown] for profile in profiles]
-    return [
-        list(
-            {m.name: m for name in names for m in profile.metrics if _names(name, m.name)}.values()
-        )
-        for profile in profiles
-    ]
+    chosen = ((m for name in names for m in p.metrics if _names(name, m.name)) for p in profiles)
+    return [[*{metric.name: metric for metric in metrics}.values()] for metrics in chosen]
 
 
 def _lacks_pairs(profile: Profile) -> bool:

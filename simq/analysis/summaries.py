@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from simq.core.arrays import Floats, Ints
 from simq.core.profile import Metric
+from simq.core.speed import cached_property
 from simq.storage.summary.slicing import EXACT, WHOLE, Slicing
 from simq.storage.summary.tally import Tally
 

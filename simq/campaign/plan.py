@@ -2,7 +2,8 @@
 
 import shutil
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from simq.campaign.revisions import digest_of, versions_of
 from simq.core.derived import Derived
 from simq.core.errors import InputError, Notice
 from simq.core.profile import CONTROL_METRICS, Metric, Profile
+from simq.core.speed import cached_property
 from simq.core.text import duration, size
 from simq.models.base import Model
 from simq.storage.results.manifest import Entry
@@ -21,6 +23,8 @@ from simq.storage.summary.slicing import Slicing
 
 MAX_RUNS = 10**7
 MAX_SECONDS = 366 * 86_400  # of one core
+
+_slicing_of = lru_cache(maxsize=64)(Slicing.of)  # the points of a sweep often have the same axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,7 @@ class Planned:
 
     @cached_property
     def slicing(self) -> Slicing:
-        return Slicing.of(self.profile.axis)
+        return _slicing_of(self.profile.axis)
 
     @cached_property
     def periods(self) -> Periods | None:
@@ -118,7 +122,8 @@ def check_room(folder: Path, needed: float, trace: str) -> None:
 def outline(plan: list[Planned], trace: str, notices: list[Notice]) -> dict[str, Any]:
     """The plan as plain data, for `simq check`."""
     needed = sum(point.replications * point.bytes(trace) for point in plan)
-    notices = [*notices, *(notice for point in plan for notice in _foreseen(point))]
+    foreseen = [_foreseen(point) for point in plan]
+    notices = [*notices, *chain.from_iterable(foreseen)]
     try:
         check_room(Path("results"), needed, trace)
     except NoRoom as error:  # no error yet: the campaign may be meant for another disk
@@ -126,7 +131,7 @@ def outline(plan: list[Planned], trace: str, notices: list[Notice]) -> dict[str,
     scopes = {name: kind for point in plan for name, kind in point.profile.scope_kinds.items()}
     return {
         "format": 1,
-        "points": [_point_outline(point) for point in plan],
+        "points": [*map(_point_outline, plan, foreseen)],
         **({"time_unit": unit} if (unit := plan[0].profile.time_unit) else {}),
         **({"scopes": scopes} if scopes else {}),
         "runs": sum(point.replications for point in plan),
@@ -145,7 +150,7 @@ def _foreseen(point: Planned) -> list[Notice]:
     return list(dict.fromkeys(notices))
 
 
-def _point_outline(point: Planned) -> dict[str, Any]:
+def _point_outline(point: Planned, notices: list[Notice]) -> dict[str, Any]:
     axis, shown = point.profile.axis, [m for m in point.reported.metrics if m.shown]
     return {
         "parameters": point.parameters,
@@ -155,5 +160,5 @@ def _point_outline(point: Planned) -> dict[str, Any]:
         "warmup": "auto" if axis.auto_warmup else axis.warmup,
         "facts": point.profile.facts,
         "exact": {m.name: m.exact.mean for m in shown if m.exact.mean is not None},
-        "warnings": [notice._asdict() for notice in _foreseen(point)],
+        "warnings": [notice._asdict() for notice in notices],
     }

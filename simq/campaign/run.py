@@ -38,6 +38,7 @@ from simq.campaign.staffing import Staffing
 from simq.campaign.workers import Threads
 from simq.core.errors import InputError, Notice, RunError
 from simq.core.progress import Progress
+from simq.core.speed import collector_paused
 from simq.core.version import __version__
 from simq.models.load import Config, Point
 from simq.report.build import build_report, check_request
@@ -69,7 +70,8 @@ class Precision:
 def plan_of(
     config: Config, replications: int | None, request: Request | None = None
 ) -> list[Planned]:
-    plan = [_planned(point, replications, request) for point in config.points]
+    with collector_paused():
+        plan = [_planned(point, replications, request) for point in config.points]
     check_limits(plan)
     return plan
 

@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import KeysView
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import (
@@ -16,6 +18,7 @@ from pydantic import (
 )
 
 from simq.core.errors import suggest
+from simq.core.speed import cached_property
 from simq.core.text import as_yaml
 from simq.core.units import has_unit
 
@@ -54,14 +57,16 @@ class Section(BaseModel):
     """A mapping in a config. Validators find the config's folder in `info.context["folder"]`."""
 
     # Deferred, so that a command pays only for the sections that its config uses.
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, defer_build=True, ignored_types=(cached_property,)
+    )
     other_keys: ClassVar[tuple[str, ...]] = ()  # to suggest for a misspelt key, beside the fields
     misplaced: ClassVar[dict[str, str]] = {}  # keys of another section, and where they belong
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = _keys_of(cls)
         if not isinstance(data, dict | Section):
             raise Problem(refusal(data, f"{{key: value}}, with keys from {', '.join(known)}"))
         if isinstance(data, dict):
@@ -85,6 +90,11 @@ class Section(BaseModel):
     def given(self, *keys: str) -> list[str]:
         """Those of the keys that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
+
+
+@cache  # every point of a sweep asks
+def _keys_of(section: type[Section]) -> KeysView[str]:
+    return {field.alias or name: None for name, field in section.model_fields.items()}.keys()
 
 
 def refusal(value: Any, wanted: str) -> str:

@@ -24,11 +24,8 @@ class ProbabilityTable:
         return self.probabilities[-1] * self.ratio / (1 - self.ratio)
 
     def moments(self) -> tuple[float, float]:
-        p = np.array([*self.probabilities, self._beyond])
-        x = self.first + np.arange(len(p), dtype=float)
-        x[-1] += self.ratio / (1 - self.ratio)  # the geometric part, at its own mean
-        mean = float(p @ x)
-        return mean, float(p @ (x - mean) ** 2 + p[-1] * self.ratio / (1 - self.ratio) ** 2)
+        mean, variance = table_moments(np.array(self.probabilities), self.ratio)
+        return self.first + mean, variance
 
     def tail(self, x: Floats | float) -> Floats:
         """P(X > x)."""
@@ -39,6 +36,15 @@ class ProbabilityTable:
 
     def quantile(self, p: float) -> float:
         return float(round(_invert(self, p)))
+
+
+def table_moments(p: Floats, ratio: float) -> tuple[float, float]:
+    """The mean and variance of a `ProbabilityTable` on 0, 1, ..."""
+    x, odds = np.arange(len(p), dtype=float), ratio / (1 - ratio)
+    beyond, its_mean = float(p[-1]) * odds, len(p) + odds  # of the geometric part
+    mean = float(p.dot(x)) + beyond * its_mean
+    x -= mean
+    return mean, float(p.dot(x * x)) + beyond * ((its_mean - mean) ** 2 + odds / (1 - ratio))
 
 
 @dataclass(frozen=True)
@@ -81,12 +87,15 @@ class Exact:
     @classmethod
     def finite(cls, mean: float | None, variance: float | None = None) -> "Exact":
         """Moments, of which the infinite ones are left out."""
-        known = (m if m is not None and math.isfinite(m) else None for m in (mean, variance))
-        return cls(next(known), next(known))
+        return cls(_if_finite(mean), _if_finite(variance))
 
     @classmethod
     def indicator(cls, probability: float) -> "Exact":
         return cls(probability, probability * (1 - probability))
+
+
+def _if_finite(moment: float | None) -> float | None:
+    return moment if moment is not None and math.isfinite(moment) else None
 
 
 def _invert(law: ExactDistribution, p: float) -> float:

@@ -1,7 +1,7 @@
 """All that analysis needs to know of a model. It is stored with the results, as plain data."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from simq.core.errors import Notice
 from simq.core.exact import Exact
@@ -42,6 +42,12 @@ class Metric:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "base", self.base or self.name)
+
+    def with_exact(self, exact: Exact) -> Self:
+        """As `dataclasses.replace`, in a tenth of the time: a sweep makes very many of these."""
+        metric = object.__new__(type(self))
+        vars(metric).update(vars(self), exact=exact)
+        return metric
 
 
 # No metrics of a profile, but summarised like them where they are asked for.

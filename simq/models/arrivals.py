@@ -12,6 +12,7 @@ from simq.config.section import PositiveCount, Problem, Section
 from simq.core.arrays import Floats
 from simq.core.profile import SlowChange
 from simq.core.series import BLOCK, Axis
+from simq.core.speed import cached_property
 from simq.models.base import CustomerRun
 from simq.models.inputs import check_enough, daily_factors, ran_out
 from simq.models.limits import MAX_PRESENT, crowded
@@ -64,7 +65,7 @@ class Arrivals:
     prefix: str
     scale: float  # of the gaps
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """Customers for each unit of time."""
         gap = self.gaps.expectation * self.scale

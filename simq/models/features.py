@@ -6,6 +6,7 @@ it is added to their lists: it can be neither ignored nor given a false exact va
 """
 
 import math
+from collections.abc import Container
 from functools import cache
 from typing import Any
 
@@ -68,11 +69,20 @@ REGENERATION = RECURSION | _CLASSES | _CLASS_ROOM | _IMPATIENCE | _ROUTES | POOL
 REGENERATION |= _features("count dispatch when_full becomes regions")
 
 
-def keys_of(section: Section) -> set[str]:
+def keys_of(section: Section, but: Container[str] = ()) -> set[str]:
     """Its keys that say anything other than their default. A limit of inf says nothing."""
     defaults, values = _defaults(type(section)), vars(section)
-    said = {name for name in section.model_fields_set if values[name] != defaults[name]}
-    return said - {name for name in _ROOM & said if values[name] == math.inf}
+    return {
+        name
+        for name in section.model_fields_set
+        if name not in but and _says(name, values[name], defaults[name])
+    }
+
+
+def _says(name: str, value: Any, default: Any) -> bool:
+    if name in _ROOM and value == math.inf:
+        return False
+    return value is not None if default is None else value != default  # sections compare slowly
 
 
 @cache

@@ -19,6 +19,7 @@ from simq.config.sweep import Find, split_keys, value_at, with_value, within
 from simq.config.times import unit_of
 from simq.core.derived import Derived
 from simq.core.errors import InputError, Notice, suggest
+from simq.core.speed import collector_paused
 from simq.core.text import as_yaml, describe
 from simq.models import MODELS, model_class
 from simq.models.base import CustomerModel, Model
@@ -89,6 +90,7 @@ class _Loader:
         self.plugin_keys: set[str] = set()  # which are its own, even if simq has such a key
         self.overrides: dict[str, Any] = {}  # of the model's keys
         self.scenarios: Scenarios = {}
+        self.parsed: dict[str | None, dict[Any, Any]] = {}  # the distributions, by unit of time
 
     @property
     def whole(self) -> set[str]:
@@ -113,7 +115,8 @@ class _Loader:
         base = {key: value for key, value in data.items() if key not in self.whole}
         whole = {key: data.get(key) for key in self.whole}
         grid, self.scenarios = points_of(whole, base, self.places)
-        points = [self.point(base, parameters) for parameters in grid]
+        with collector_paused():
+            points = [self.point(base, parameters) for parameters in grid]
         self.check_one_unit(points)
         files = self.context["files"]
         inputs = {
@@ -257,7 +260,10 @@ class _Loader:
         kind = self.model_class(data)
         unit = unit_of(data) if issubclass(kind, CustomerModel) else None
         context = self.context | {"time_unit": unit}
-        return kind.model_validate(data, context=context | {"logs": Logs.of(data, context)})
+        logs = Logs.of(data, context)
+        # Replayed arrivals share a clock and an order of rows, so a change to one may change all.
+        parsed = {} if logs.arrivals else self.parsed.setdefault(unit, {})
+        return kind.model_validate(data, context=context | {"logs": logs, "parsed": parsed})
 
     def rival(self, data: dict[str, Any], wrong: Keys) -> str:
         """How to clear the config's key without which all would be well, as mean beside rate."""

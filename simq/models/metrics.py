@@ -11,7 +11,8 @@ there are, and `first_gap`. Where all rows of a column have one value, it may co
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,14 +32,13 @@ from simq.kernels.events.rows import (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Scope:
+class Scope(NamedTuple):
     """What a metric is about, and what the config tells of it: the whole, a station or a class."""
 
     name: str = ""
     label: str = ""  # in the names of its metrics, if that is not its name
     only: tuple[str, ...] | None = None  # its metrics, if most mean nothing for it
-    servers: float  # inf if they are unlimited, or those of several stations
+    servers: float = math.inf  # inf if they are unlimited, or those of several stations
     single: bool = False  # the whole of a model with one station
     hidden: bool = False  # reported only if asked for, as is a class at one station
     polled: bool = False
@@ -300,15 +300,20 @@ DEFINITIONS = {definition.name: definition for definition in CATALOGUE}
 
 
 def metrics_of(scopes: list[Scope], exact: Mapping[str, Exact]) -> list[Metric]:
+    return [m.with_exact(exact[m.name]) if m.name in exact else m for m in _metrics(tuple(scopes))]
+
+
+@lru_cache(maxsize=64)  # the points of a sweep mostly differ in their exact results alone
+def _metrics(scopes: tuple[Scope, ...]) -> list[Metric]:
     return [
-        _metric(definition, scope, exact)
+        _metric(definition, scope)
         for definition in CATALOGUE
         for scope in scopes
         if not definition.absent(scope) and (scope.only is None or definition.name in scope.only)
     ]
 
 
-def _metric(definition: Definition, scope: Scope, exact: Mapping[str, Exact]) -> Metric:
+def _metric(definition: Definition, scope: Scope) -> Metric:
     name, fixed = metric_name(definition.name, scope.label or scope.name), definition.fixed(scope)
     growth: dict[str, Unbounded] = {"wait": scope.unbounded_wait}
     growth["number"] = "all" if scope.unbounded_number else "none"
@@ -320,7 +325,6 @@ def _metric(definition: Definition, scope: Scope, exact: Mapping[str, Exact]) ->
         shown=definition.stored and not (scope.hidden or (scope.name and fixed)),
         stored=definition.stored,
         fixed=fixed,
-        exact=exact.get(name, Exact()),
         notices=_heavy_tail(definition, scope),
         unbounded=growth.get(definition.follows, "none"),
         ceiling=float(ceiling) if (ceiling := definition.ceiling(scope)) < math.inf else None,

@@ -1,5 +1,7 @@
 """Sweeps: their values, their validation, and the plan that `simq check` shows."""
 
+import gc
+
 import pytest
 from campaigns import MM1, SWEEP, codes, contents, numbers, saved
 from support import invoke
@@ -7,6 +9,7 @@ from support import invoke
 import simq
 from simq.core.errors import InputError
 from simq.core.progress import Progress
+from simq.models.load import load_config
 
 
 def swept(sweep):
@@ -141,3 +144,32 @@ def test_a_shard_does_not_complete_another_campaign_that_took_the_folder_meanwhi
 def test_a_shard_counts_from_one(tmp_path, shard):
     with pytest.raises(InputError, match="I from 1 to N"):
         simq.replicate(MM1, out=tmp_path, shard=shard)
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"utilization": [0.5, 0.995, 1.5]},
+        {"servers": [1, 3], "service.mean": [0.5, 4]},
+        {"capacity": [1, 4], "run.terminating": [False, True]},
+    ],
+)
+def test_what_the_points_of_a_sweep_share_changes_none_of_them(sweep):
+    config = {"model": "queue", "time_unit": "min", "run": {"customers": 50}}
+    config["interarrival"] = config["service"] = {"dist": "exponential", "mean": "90s"}
+    for point in load_config(config | {"sweep": sweep}).points:
+        [alone] = load_config(config, point.parameters).points
+        assert point.model.profile() == alone.model.profile()
+
+
+def test_a_mapping_under_two_keys_is_checked_for_each():
+    schedule = {"dist": "schedule", "rates": [1, 2], "every": 5}
+    config = {"model": "queue", "interarrival": schedule, "service": schedule, "run": {"time": 9}}
+    with pytest.raises(InputError, match="service: a schedule gives arrivals by the clock"):
+        load_config(config)
+
+
+def test_a_refused_config_leaves_the_garbage_collector_running():
+    with pytest.raises(InputError):
+        simq.check({"model": "queue"})
+    assert gc.isenabled()

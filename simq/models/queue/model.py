@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -12,6 +11,7 @@ from simq.config.section import Problem
 from simq.core.errors import Notice
 from simq.core.profile import Columns, InputMoments, Profile
 from simq.core.series import CONTROLS, Records, Series, View
+from simq.core.speed import cached_property
 from simq.models.features import EXTENDED, FIFO_FORMULAS, RECURSION, RESTART
 from simq.models.inputs import check_enough
 from simq.models.limits import MAX_PRESENT
@@ -112,18 +112,17 @@ class Queue(EventModel, Station):
         return queue_results(self.topology, self.features, bool(self.stability.overloaded))
 
     def profile(self) -> Profile:
-        profile = self.event_profile
         if not self.plain:
-            return replace(profile, no_controls=self._beyond(RECURSION))
+            return replace(self.event_profile, no_controls=self._beyond(RECURSION))
         system = self.system
         moments = self._not_steady() or input_moments(system)
         facts: dict[str, float | str] = {"arrival rate": system.arrivals.rate}
         facts |= {"erlangs": system.erlangs} | ({"load": system.load} if system.load else {})
-        settings = {key: profile.settings[key] for key in ("drain", "first_gap")}
+        settings: dict[str, Any] = {"drain": self.run.drain}
+        settings["first_gap"] = system.arrivals.starts_with_gap
         if self.answer_within is not None:
             settings["answer_within"] = self.answer_within
-        return replace(
-            profile,
+        return self._profile_with(
             tables={"customers": CUSTOMERS},
             settings={"servers": int(min(self.most_servers, 2 * MAX_PRESENT)), **settings},
             facts=facts,

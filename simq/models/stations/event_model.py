@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from simq.core.arrays import Floats
 from simq.core.errors import Notice
 from simq.core.profile import Profile, SlowChange, metric_name
 from simq.core.series import Axis, Records, Series, View
+from simq.core.speed import cached_property
 from simq.core.timetable import Roster, common_cycle
 from simq.kernels.events.state import MAX_ON_EVENT_LIST
 from simq.models.arrivals import (
@@ -58,7 +58,7 @@ class EventModel(CustomerModel):
     def features(self) -> frozenset[str]:
         """A queue is its own station, and the topology knows which of those keys have an effect."""
         of_station = type(self.topology.station_classes[0].station).model_fields
-        return self.topology.features | (keys_of(self) - of_station.keys())
+        return self.topology.features | keys_of(self, but=of_station)
 
     def exact_results(self) -> Results:
         raise NotImplementedError
@@ -101,17 +101,24 @@ class EventModel(CustomerModel):
 
     @cached_property
     def event_profile(self) -> Profile:
-        topology, steady = self.topology, not self.run.terminating
         seconds, trace_bytes = self._costs()
+        return self._profile_with(
+            tables=tables_of(self.topology),
+            settings=settings_of(self.topology, self.axis, self.run.drain),
+            facts=_facts(self.topology),
+            seconds=seconds,
+            trace_bytes=trace_bytes,
+        )
+
+    def _profile_with(self, **of_kernel: Any) -> Profile:
+        """The fields that do not depend on the kernel, and those that are given."""
+        topology, steady = self.topology, not self.run.terminating
         scopes = scopes_of(topology, self.stability if steady else None, self.run.drain)
         exact = self.exact_results() | availabilities(topology, self.features) if steady else {}
         return Profile(
             model=self.model,
             axis=self.axis,
             metrics=metrics_of(scopes, exact),
-            tables=tables_of(topology),
-            settings=settings_of(topology, self.axis, self.run.drain),
-            facts=_facts(topology),
             notices=(self.stability.notices() if steady else [])
             + storm_notices(topology, self.axis, not steady)
             + self._day_ends()
@@ -123,9 +130,8 @@ class EventModel(CustomerModel):
             ergodic=not drawn_once(topology.processes),
             replayed=not self.random,
             no_regeneration=self._no_regeneration(),
-            seconds=seconds,
-            trace_bytes=trace_bytes,
             time_unit=self.time_unit,
+            **of_kernel,
         )
 
     def _slow_changes(self) -> list[SlowChange]:
@@ -153,7 +159,7 @@ class EventModel(CustomerModel):
         shown = (name for name, each in staff.items() if each.shifts or not name)
         copies = {name: self.topology.copies(name) if name else 1 for name in shown}
         return {
-            name: replace(roster, counts=[count * each for count in roster.counts])
+            name: Roster(roster.starts, [count * each for count in roster.counts], roster.cycle)
             for name, each in copies.items()
             if (roster := staff[name].roster)
         }

@@ -1,7 +1,6 @@
 """What a topology tells of the whole, of each station and of each class."""
 
 import math
-from dataclasses import replace
 
 from simq.models.metrics import Scope
 from simq.models.stations.stability import Stability
@@ -21,11 +20,11 @@ def scopes_of(topology: Topology, stability: Stability | None, drain: bool) -> l
     if stability:
         for i, scope in enumerate(scopes):
             wait, number = stability.unbounded(scope.name)
-            scopes[i] = replace(scope, unbounded_wait=wait, unbounded_number=number)
+            scopes[i] = scope._replace(unbounded_wait=wait, unbounded_number=number)
     for name, pool in topology.pools.items():
         varies = {"shifts": pool.shifts is not None, "breakdowns": pool.breakdowns is not None}
         scopes.append(
-            replace(common, name=name, only=_OF_POOL, servers=pool.most_servers, **varies)  # type: ignore[arg-type]
+            common._replace(name=name, only=_OF_POOL, servers=pool.most_servers, **varies)  # type: ignore[arg-type]
         )
     return scopes
 
@@ -40,7 +39,6 @@ def _common(topology: Topology) -> Scope:
     service = min((time.tail_index for time in times), default=math.inf)
     unlimited = any(m.least_served and m.station.most_servers < math.inf for m in members)
     return Scope(
-        servers=math.inf,
         constant_gaps=len(processes) == 1 and processes[0].evenly_spaced,
         gap_tail=min(gaps, service) if topology.closed else gaps,
         service_tail=service,
@@ -67,8 +65,7 @@ def _scope(topology: Topology, name: str, common: Scope, drain: bool) -> Scope:
     alike = not (queues or end_to_end or cut_short) and first.service.constant and served_alike(own)
     comes_and_goes = drain or any(m.arrivals or m.source.initial or m.retries for m in own)
     unpooled = (of_station or not end_to_end) and not first.pools
-    scope = replace(
-        common,
+    scope = common._replace(
         name=name,
         servers=station.most_servers * first.copies if unpooled else math.inf,
         single=not (name or topology.network),
@@ -98,12 +95,12 @@ def _scope(topology: Topology, name: str, common: Scope, drain: bool) -> Scope:
         inside += [members[i] for i in topology.after(t for m in inside for t in m.tasks)]
         gates = [topology.first(m.region) for m in inside if m.region not in (None, first.name)]
         fails = any(m.get("timeout") or not m.lossless for m in inside + gates)
-        return replace(scope, loses=scope.loses or fails)
+        return scope._replace(loses=scope.loses or fails)
     if first.owner is None:
-        return replace(scope, only=_OF_INSTANT)
+        return scope._replace(only=_OF_INSTANT)
     label = ",".join([first.owner.name, *[first.class_name] * of_class])
     timers = {m.name for m in topology.station_classes if m.role == "timeout"}
     hidden = scope.hidden or timers == {first.name}  # the whole says the same
-    return replace(
-        scope, label=label, only=_OF_ROLE[first.role], joins=first.role == "join", hidden=hidden
+    return scope._replace(
+        label=label, only=_OF_ROLE[first.role], joins=first.role == "join", hidden=hidden
     )

@@ -59,7 +59,7 @@ class BySize(Distribution):
 def give_sizes(topology: Topology) -> None:
     """Set `by_size` wherever there is a speed, and refuse a size or a speed without the other."""
     members = topology.station_classes
-    if not topology.features & {"size", "speed"}:
+    if not any(member.get("size") or member.get("speed") for member in members):
         return
     reaching: dict[int, dict[int, float]] = {i: {} for i, m in enumerate(members) if m.get("speed")}
     used = set()

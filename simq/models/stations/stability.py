@@ -4,19 +4,21 @@ All of it errs on one side: it names only what is sure to grow. The data must sh
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from simq.core.arrays import Floats
 from simq.core.errors import Notice
 from simq.core.profile import Unbounded
+from simq.core.speed import cached_property
 from simq.kernels.events.disciplines import LEAST_WORK
 from simq.models.features import LOAD
 from simq.models.limits import FULL
 from simq.models.stations.loads import Workload
 from simq.models.stations.station_class import StationClass, served_alike
 from simq.models.stations.topology import Topology
+
+CLEARLY_STABLE = 0.99  # a load that is below 1 by far more than the error of a linear program
 
 
 def sure_workload(topology: Topology) -> Workload:
@@ -77,13 +79,18 @@ def _most_work(topology: Topology, name: str) -> float:
 class Stability:
     def __init__(self, topology: Topology) -> None:
         self.topology, self.members = topology, topology.station_classes
-        self.sure = sure_workload(topology)
+
+    @cached_property
+    def sure(self) -> Workload:
+        return sure_workload(self.topology)
 
     @cached_property
     def overloaded(self) -> dict[str, float]:
         """The resources that are sure to be offered too much, and at least what load."""
         if not self.topology.features <= LOAD:
             return {}
+        if all(load < CLEARLY_STABLE for load in self.topology.loads.values()):
+            return {}  # the sure loads can only be lower, so the time to compute them is saved
         full = {name: load for name, load in self.sure.loads().items() if load >= FULL}
         return {name: x for name, x in full.items() if x * FULL > 1 or self._by_chance(name)}
 

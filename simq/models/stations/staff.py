@@ -123,7 +123,7 @@ class Staff(Section):
 
     @property
     def shifts(self) -> Shifts | None:
-        return self.servers if isinstance(self.servers, Shifts) else None
+        return None if isinstance(self.servers, float) else self.servers
 
     @property
     def roster(self) -> Roster | None:
@@ -140,12 +140,12 @@ class Staff(Section):
 
     @property
     def most_servers(self) -> float:
-        return max(self.servers.levels) if isinstance(self.servers, Shifts) else self.servers
+        return self.servers if isinstance(self.servers, float) else max(self.servers.levels)
 
     @property
     def mean_servers(self) -> float:
         """That can work, as planned."""
-        planned = self.servers.mean if isinstance(self.servers, Shifts) else self.servers
+        planned = self.servers if isinstance(self.servers, float) else self.servers.mean
         return planned * self.breakdowns.availability if self.breakdowns else planned
 
     def most_work(self, overrun: float) -> float:

@@ -1,10 +1,12 @@
 """One class of customers at one station: what it asks there, and what can become of it."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Literal
+from functools import cache
+from typing import Any, Literal, Self
 
+from simq.core.speed import cached_property
 from simq.kernels.events.disciplines import CHANCE
 from simq.models.arrivals import Arrivals
 from simq.models.features import keys_of
@@ -102,13 +104,20 @@ class StationClass:
     @cached_property
     def arrivals(self) -> Arrivals | None:
         """The process that it comes by, at all copies together. It has its `share` of that."""
-        shared = self.own.share is not None
+        shared, copies = self.own.share is not None, self.copies
         source = self.station if shared else self.source
         if source.interarrival is None:
             return None
         keys = self.keys("discipline") if shared else self.source_keys("interarrival")
         process = source.arrivals("".join(f"{key}." for key in keys[:-1]), self.scale)
-        return replace(process, sources=process.sources * self.copies)
+        return replace(process, sources=process.sources * copies) if copies > 1 else process
+
+    def with_scale(self, scale: float) -> Self:
+        """With its gaps stretched. It keeps all else that was computed, to save that time."""
+        stretched = copy(self)
+        stretched.scale = scale
+        vars(stretched).pop("arrivals", None)
+        return stretched
 
     @property
     def share(self) -> float:
@@ -117,7 +126,7 @@ class StationClass:
     @property
     def service(self) -> Distribution:
         """0 at a station that only sends customers on, or waits for their tasks."""
-        return self.get("service") or self.by_size or parse(0)
+        return self.get("service") or self.by_size or _no_time()
 
     @property
     def work(self) -> float:
@@ -154,7 +163,9 @@ class StationClass:
 
     @cached_property
     def retries(self) -> bool:
-        return any(map(self.retries_after, ("refused", "reneged", "timeout")))
+        return bool(self.get("retry")) and any(
+            map(self.retries_after, ("refused", "reneged", "timeout"))
+        )
 
     @property
     def turns_away(self) -> bool:
@@ -199,7 +210,7 @@ class StationClass:
         by_lot = self.station.red is not None or self.station.traits.rank == CHANCE
         return drawn or by_lot or any(0 < chance < 1 for chance in chances)
 
-    @property
+    @cached_property
     def lossless(self) -> bool:
         """Whether everyone gets in at once, and is served."""
         return not (self.refuses or self.reneges or self.balks)
@@ -218,6 +229,11 @@ class StationClass:
         own |= {"servers.counts"} if self.station.shifts else set()
         effective["retry"] |= bool(self.get("timeout") and self.get("retry"))
         return {key for key in keys_of(self.station) | own if effective.get(key, True)}
+
+
+@cache
+def _no_time() -> Distribution:
+    return parse(0)
 
 
 def served_alike(station_classes: list[StationClass]) -> bool:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Self, TypeVar
 
 import numpy as np
 
 from simq.config.section import Problem
 from simq.core.arrays import Floats
+from simq.core.speed import cached_property
 from simq.models.arrivals import Arrivals
 from simq.models.features import keys_of
 from simq.models.stations.loads import Workload
@@ -123,7 +123,7 @@ class Topology:
             members.setdefault(getattr(member, attribute), []).append(i)
         return members
 
-    @property
+    @cached_property
     def network(self) -> bool:
         return "" not in self.stations
 
@@ -145,12 +145,15 @@ class Topology:
         members = self.station_classes
         routing = np.zeros((len(members), len(members)))
         for i, member in enumerate(members):
-            routing[list(member.routes), i] = list(member.routes.values())
+            for j, probability in member.routes.items():
+                routing[j, i] = probability
         routing *= served
         for i, member in enumerate(members):
             for task in member.tasks if member.role == "join" else ():
                 routing[task, i] += members[task].copies
-        routing[[member.population > 0 for member in members]] = 0
+        for i, member in enumerate(members):
+            if member.population:
+                routing[i] = 0
         return routing
 
     def flows(self, entering: Floats, served: Floats | float = 1.0) -> Floats:
@@ -245,5 +248,5 @@ class Topology:
                 "mean above 0"
             )
             raise Problem(f"{message}; leave it out", "utilization")
-        members = [replace(member, scale=load / utilization) for member in self.station_classes]
-        return replace(self, station_classes=members)
+        members = [member.with_scale(load / utilization) for member in self.station_classes]
+        return type(self)(members, self.pools)

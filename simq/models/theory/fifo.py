@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from simq.core.arrays import Floats
-from simq.core.exact import Exact, GammaMixture, ProbabilityTable
+from simq.core.exact import Exact, GammaMixture, ProbabilityTable, table_moments
 from simq.models.arrivals import drawn_once
 from simq.models.theory.system import FifoSystem
 
@@ -198,23 +198,22 @@ def _birth_and_death(system: FifoSystem) -> Results:
         top = min(top, c - 750 / math.log(system.load))
     if top > 3e6:
         return {}
-    n = np.arange(int(top) + 1)
+    n = np.arange(int(top) + 1.0)
     busy = np.minimum(n, c)
     # In logarithms: a^n / n! overflows beyond a few hundred servers.
     logs = special.xlogy(busy, a) - special.gammaln(busy + 1) + special.xlogy(n - busy, a / c)
     p = np.exp(logs - logs.max())
     ratio = system.load if endless else 0.0
-    p /= p.sum() + p[-1] * ratio / (1 - ratio)
-    beyond = float(p[-1] * ratio / (1 - ratio))
+    p /= p.sum() + float(p[-1]) * ratio / (1 - ratio)
+    last = float(p[-1])
 
-    full = not system.lossless and n[-1] == c + system.room
-    blocking, admitted = (float(p[-1]), float(p[:-1].sum())) if full else (0.0, 1.0)
+    full = not system.lossless and int(top) == c + system.room
+    blocking, admitted = (last, float(p[:-1].sum())) if full else (0.0, 1.0)
     results = _carried(system, blocking, admitted)
-    idle, queued = p[n < c], p[n >= c]
-    serving = np.append(idle, queued.sum() + beyond)
-    queue = np.append(idle.sum() + queued[:1].sum(), queued[1:])
-    if endless:
-        queue = np.append(queue, p[-1] * ratio)
+    all_busy = int(min(c, len(p)))
+    idle, queued = p[:all_busy], p[all_busy:]
+    serving = np.concatenate([idle, [queued.sum() + last * ratio / (1 - ratio)]])
+    queue = np.concatenate([[p[: all_busy + 1].sum()], queued[1:], [last * ratio] * endless])
     results["in_system"] = results["in_system_seen"] = table_of(p, ratio)
     results["queue_length"] = results["queue_length_seen"] = table_of(queue, ratio)
     results["busy_servers"] = table_of(serving, 0.0)
@@ -230,7 +229,7 @@ def _waits(system: FifoSystem, found: Floats, ratio: float) -> Results:
     mu, delay = 1 / mean, float(found.sum()) / (1 - ratio)
     drain = system.servers * mu * (1 - ratio)
     stages = np.arange(1.0, len(found) + 1)
-    first, second = float(found @ stages), float(found @ (stages * (stages + 1)))
+    first, second = float(found.dot(stages)), float(found.dot(stages * (stages + 1)))
     first, second = first / drain / (1 - ratio), second / drain**2 / (1 - ratio)
     terms = [
         (w / (1 - ratio), k + 1.0, drain) for k, w in enumerate(found[:LONGEST_TABLE].tolist())
@@ -263,12 +262,12 @@ def _waits(system: FifoSystem, found: Floats, ratio: float) -> Results:
 
 def table_of(p: Floats, ratio: float) -> Exact:
     """The distribution on 0, 1, ..., stored without the ends that no simulation could reach."""
-    moments = ProbabilityTable(0, p.tolist(), ratio).moments()
-    first, last = np.flatnonzero(p > 1e-30)[[0, -1]].tolist()
-    law = ProbabilityTable(
-        first, p[first : last + 1].tolist(), ratio if last == len(p) - 1 else 0.0
-    )
-    return Exact(*moments, law if last - first < LONGEST_TABLE else None)
+    reached = (p > 1e-30).nonzero()[0]
+    first, last = int(reached[0]), int(reached[-1])
+    if last - first >= LONGEST_TABLE:
+        return Exact(*table_moments(p, ratio))
+    kept = ProbabilityTable(first, p[first : last + 1].tolist(), ratio * (last == len(p) - 1))
+    return Exact(*table_moments(p, ratio), kept)
 
 
 def _known(value: float | None) -> float:

@@ -65,7 +65,7 @@ def _jackson(topology: Topology) -> Results:
         if "wait" not in alone:
             return {}
         services = np.array([topology.station_classes[i].service.expectation for i in members])
-        mean = np.average(services, weights=topology.rates[members])
+        mean = (services * topology.rates[members]).sum() / topology.rates[members].sum()
         waits[members] = alone["wait"].mean * services / mean
         shares = topology.station_classes[members[0]].station.traits.shares
         same = OCCUPANCY if topology.copies(name) == 1 else ()

@@ -1,6 +1,7 @@
 """Exact steady-state results of a queue with classes, a discipline, or impatient customers."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -71,6 +72,7 @@ def poisson_arrivals(rate: float) -> Arrivals:
     return Arrivals(_exponential(1.0), None, 1, False, "", 1 / float(rate))
 
 
+@lru_cache(maxsize=256)  # the points of a sweep ask for the same ones, and validation is slow
 def _exponential(mean: float) -> Distribution:
     return parse({"dist": "exponential", "mean": min(max(float(mean), 1e-100), 1e100)})
 

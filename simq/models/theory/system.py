@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from simq.core.speed import cached_property
 from simq.models.arrivals import Arrivals
 from simq.models.limits import FULL
 from simq.variates.distributions import Distribution
@@ -15,12 +16,12 @@ class FifoSystem:
     servers: float
     room: float  # waiting places
 
-    @property
+    @cached_property
     def erlangs(self) -> float:
         """The work offered in a unit of time."""
         return self.arrivals.rate * self.service.expectation if self.service.expectation else 0.0
 
-    @property
+    @cached_property
     def load(self) -> float:
         return self.erlangs / self.servers if self.servers < math.inf else 0.0
 

@@ -32,16 +32,16 @@ def checksum(content: Path | bytes) -> str:
 def write_sealed(path: Path, data: dict[str, Any], compact: bool = False) -> None:
     """Write JSON with a checksum of its values, unless the file holds just that already."""
     data = plain(data)
-    sealed = {**data, "checksum": _seal(data)}
-    content = (_by_lines(sealed) if compact else as_json(sealed)).encode()
+    content = (_by_lines(data) if compact else as_json(data | {"checksum": _seal(data)})).encode()
     if not path.is_file() or path.read_bytes() != content:
         write_atomically(path, content)
 
 
 def _by_lines(data: dict[str, Any]) -> str:
-    """A line for each key. Indenting it all would take several times as long."""
-    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in data.items())
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    """Sealed, with a line for each key. Indenting it all would take several times as long."""
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in data.items()]
+    seal = _crc("{" + ", ".join(lines) + "}")  # which is the text that `_seal` would make again
+    return "{\n " + ",\n ".join([*lines, f'"checksum": "{seal}"']) + "\n}\n"
 
 
 def unsealed(data: dict[str, Any]) -> dict[str, Any]:
@@ -53,4 +53,8 @@ def unsealed(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def _seal(data: dict[str, Any]) -> str:
-    return f"{zlib.crc32(json.dumps(data).encode()):08x}"
+    return _crc(json.dumps(data))
+
+
+def _crc(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"

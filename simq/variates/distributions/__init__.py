@@ -88,6 +88,15 @@ def parse(data: Any, context: dict[str, Any] | None = None) -> Distribution:
 
 
 def _validate(data: Any, info: ValidationInfo) -> Distribution:
+    """The points of a sweep share the mappings that it leaves alone, so each is parsed once."""
+    parsed, key = (info.context or {}).get("parsed", {}), (id(data), info.field_name)
+    if key not in parsed:
+        parsed[key] = _of_key(data, info), data  # the data are kept, so no others get their id
+    distribution: Distribution = parsed[key][0]
+    return distribution
+
+
+def _of_key(data: Any, info: ValidationInfo) -> Distribution:
     gaps = info.field_name == "interarrival"
     context = {**(info.context or {}), "durations": True, "no_time": info.field_name in _NOT_TIMES}
     distribution = parse(data, info.context if gaps else context)

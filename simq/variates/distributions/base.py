@@ -100,7 +100,7 @@ class Distribution(Section):
         """The same as a frozen distribution of scipy.stats, which is slow to import."""
         raise NotImplementedError
 
-    @property
+    @cached_property
     def expectation(self) -> float:
         return self.moments()[0]
 
