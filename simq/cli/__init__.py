@@ -4,7 +4,7 @@ import signal
 
 
 def main() -> None:
-    # Until there is something to tidy up, Ctrl-C just ends the process, without a traceback.
+    # Until there is something to clean up, Ctrl-C just ends the process, without a traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     from simq.cli import app
 

@@ -19,7 +19,7 @@ from simq.storage.readers.options import Reading
 @click.option(
     "--versus",
     type=click.Path(readable=False),
-    help="Add the paired differences from these other results.",
+    help="Add the differences from another results folder or data file.",
 )
 @click.option(
     "--warmup",
@@ -95,11 +95,11 @@ def analyze(
       simq analyze latencies.csv --column ms --statistic p99
     """
     import simq
+    from simq.cli.progress import showing_progress
     from simq.cli.terminal import print_report
-    from simq.cli.watching import watching
     from simq.cli.written import Written
 
     written = Written(options["plot"], options["html"])
-    with watching(quiet, bar=False):
+    with showing_progress(quiet, bar=False):
         report = simq.analyze(*paths, **asdict(reading), **options)
     print_report(report, form, quiet, written.notes())

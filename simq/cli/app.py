@@ -11,14 +11,14 @@ from typing import Any, NoReturn
 
 import click
 
+from simq.cli.mistakes import mistakes
 from simq.cli.screen import say
 from simq.cli.signals import Stopped, die_if_unread, die_of, stop_on_signals
-from simq.cli.slips import slips
 from simq.core.errors import InputError, RunError, suggest
 from simq.core.text import printable
 from simq.core.version import __version__
 
-# Each command is the function of that name in the module beside it.
+# Each command is the function of that name in the module named here.
 COMMANDS = {
     "new": "configs",
     "check": "configs",
@@ -55,7 +55,7 @@ class Commands(click.Group):
             fix = GUESSED_COMMANDS.get(args[0]) or suggest(args[0], COMMANDS)
             raise InputError(f'unknown command "{args[0]}"; {fix}')
         name, command, rest = super().resolve_command(ctx, args)
-        if command and not ctx.resilient_parsing and (notices := [*slips(command, rest)]):
+        if command and not ctx.resilient_parsing and (notices := [*mistakes(command, rest)]):
             from simq.cli.terminal import print_warnings
 
             print_warnings(dict.fromkeys(notices))
@@ -112,7 +112,7 @@ def main() -> NoReturn:
     except Stopped as stop:
         _fail("; ".join(["stopped", *getattr(stop, "__notes__", [])]), 1)
         die_of(stop.args[0])
-    gc.freeze()  # or the exit would search them all
+    gc.freeze()  # so that the exit does not look for garbage among all those objects
     sys.exit(status)
 
 
@@ -127,7 +127,7 @@ def _prepare_streams() -> None:
 
 
 def _fail(message: object, status: int) -> int:
-    with suppress(OSError):  # nobody may be listening
+    with suppress(OSError):  # standard error may be closed
         for line in str(message).splitlines():
             say(f"simq: {printable(line)}", err=True)
     return status

@@ -5,7 +5,13 @@ from typing import Any
 import click
 
 from simq.cli.help import GroupedHelp
-from simq.cli.options import config_options, count_option, digits_option, plot_place_options
+from simq.cli.options import (
+    config_options,
+    count_option,
+    digits_option,
+    plot_place_options,
+    table_or_json_option,
+)
 
 
 def _examples(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
@@ -45,9 +51,7 @@ def new(name: str | None, out: str | None) -> None:
 @click.command(cls=GroupedHelp)
 @count_option
 @config_options
-@click.option(
-    "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True
-)
+@table_or_json_option
 @digits_option
 @plot_place_options
 def check(form: str, digits: int | None, **options: Any) -> None:

@@ -28,8 +28,8 @@ def events(config: str, seed: int | None, set: dict[str, Any], first: int) -> No
     Example:
       simq events mg1.yaml --first 10
     """
+    from simq.cli.progress import showing_progress
     from simq.cli.terminal import print_grid
-    from simq.cli.watching import watching
     from simq.core.errors import InputError
     from simq.core.text import describe
     from simq.core.units import UNIT_NAMES
@@ -46,7 +46,7 @@ def events(config: str, seed: int | None, set: dict[str, Any], first: int) -> No
     from simq.models.stations.log import LogLine, lines
 
     shown, deadlock = list[LogLine](), None
-    with watching(quiet=False, bar=False):
+    with showing_progress(quiet=False, bar=False):
         try:
             for line in islice(lines(model.driver(model.streams(1))), first + 2):
                 shown.append(line)  # one by one, to keep those that lead to a deadlock
@@ -55,9 +55,8 @@ def events(config: str, seed: int | None, set: dict[str, Any], first: int) -> No
     notes = ["A state such as 2+1 means that 2 wait and 1 is in service."]
     notes += [f"Times are in {UNIT_NAMES[model.time_unit]}."] if model.time_unit else []
     notes += [f"This is the sweep's first point, {describe(point.parameters)}."] if others else []
-    notes += (
-        ["--set scenario=NAME shows another."] if others and "scenario" in point.parameters else []
-    )
+    if others and "scenario" in point.parameters:
+        notes.append("--set scenario=NAME shows another.")
     notes += ["The run goes on; --first shows more."] if len(shown) > first + 1 else []
     rows = [list(line) for line in shown[: first + 1]]
     print_grid(Grid(list(shown[0]._fields), rows, [True, *[False] * 4], [], " ".join(notes)))

@@ -124,14 +124,17 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     help="Grouped data: the bins' upper edges; --column has the lower ones.",
 )
 @click.option(
-    "--bin-width", type=float, metavar="X", help="Grouped data: in place of --upper-column."
+    "--bin-width",
+    type=float,
+    metavar="X",
+    help="Grouped data: the width of every bin, in place of --upper-column.",
 )
-@click.option("--metric", metavar="NAME", help="Results folder: the series to fit.")
+@click.option("--metric", metavar="NAME", help="Results folder: the metric to fit.")
 @click.option(
     "-n",
     "--replications",
     metavar="N|LIST",
-    help="Results folder: use the first N runs, or as in 6-10,12.",
+    help="Results folder: use the first N runs, or a list such as 6-10,12.",
 )
 @click.option(
     "--point",

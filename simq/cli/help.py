@@ -26,12 +26,12 @@ GROUPS = {
     "timestamps count-column upper-column",
     OTHERS: "",
 }
-FEW = 14  # so many flags need no groups
+MOST_UNGROUPED = 14  # a command with no more flags than this lists them without groups
 NAMES_WIDTH = 24  # of the column of flags; a longer flag has its help on the next line
 
 
 class GroupedHelp(click.Command):
-    """`moved` names the flags that mean something else in this command, and their groups."""
+    """A command whose help has groups. `moved` puts flags into another group than the usual one."""
 
     def __init__(self, *args: Any, moved: dict[str, str] | None = None, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -44,7 +44,7 @@ class GroupedHelp(click.Command):
                 flag = option.opts[-1].lstrip("-")
                 named = (title for title, flags in GROUPS.items() if flag in flags.split())
                 groups[self.moved.get(flag) or next(named, OTHERS)].append(record)
-        if len(self.params) <= FEW:
+        if len(self.params) <= MOST_UNGROUPED:
             groups = {"Options": [record for records in groups.values() for record in records]}
         if any("--method" in option.opts for option in self.params):
             groups["Names for --method"] = [(m.name, m.help) for m in METHODS.values()]
@@ -54,7 +54,7 @@ class GroupedHelp(click.Command):
 
 
 def _entry(record: tuple[str, str], formatter: click.HelpFormatter) -> str:
-    """Click's own would break a line at the hyphen of a flag."""
+    """One flag and its help. Click's own wrapping would break a line at the hyphen of a flag."""
     names, text = f"  {record[0]}  ", record[1]
     lines = [" " * NAMES_WIDTH + line for line in wrapped(text, formatter.width - NAMES_WIDTH, "")]
     if len(names) <= NAMES_WIDTH:

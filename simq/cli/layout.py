@@ -25,25 +25,28 @@ class ScreenLine(NamedTuple):
 
 def table_lines(grid: Grid, width: int | None) -> Iterator[ScreenLine]:
     rows = [[printable(cell) for cell in row] for row in grid.rows]
-    grid, lifted = grid._replace(headers=[*map(printable, grid.headers)], rows=rows), 0
+    grid, headings = grid._replace(headers=[*map(printable, grid.headers)], rows=rows), 0
     if width is not None:
         forms = list(_narrower(grid))
         fitting = (form for form in forms if _span(_widths(form[0])[form[1] :]) <= width)
-        grid, lifted = next(fitting, forms[-1])
-    yield from _body(grid, lifted, width)
+        grid, headings = next(fitting, forms[-1])
+    yield from _body(grid, headings, width)
     for text in filter(None, [grid.caption, *grid.key.splitlines()]):
         yield from (ScreenLine(line, "caption") for line in _clauses(printable(text), width))
 
 
 def _narrower(grid: Grid) -> Iterator[tuple[Grid, int]]:
-    """Ever narrower forms, each with how many of its first columns become headings over rows."""
+    """The forms of a table, from the widest to the narrowest.
+
+    Each comes with the number of its first columns that become headings over groups of rows.
+    """
     yield grid, 0
     grid = _with_marks(grid)
     labels = grid.numeric.index(True) if True in grid.numeric else 0
     repeated = [n for n in range(1, labels) if len({(*r[:n],) for r in grid.rows}) < len(grid.rows)]
-    for form in (grid, _without_spare(grid)):
-        yield from ((form, lifted) for lifted in [0, *repeated])
-    yield from ((_without_spare(grid), lifted) for lifted in range(1, labels + 1))
+    for form in (grid, _without_optional(grid)):
+        yield from ((form, headings) for headings in [0, *repeated])
+    yield from ((_without_optional(grid), headings) for headings in range(1, labels + 1))
 
 
 def _with_marks(grid: Grid) -> Grid:
@@ -59,8 +62,8 @@ def _with_marks(grid: Grid) -> Grid:
     return grid._replace(headers=[*grid.headers[:-1], MARKS], rows=rows, key=f"{grid.key}\n{key}")
 
 
-def _without_spare(grid: Grid) -> Grid:
-    kept = [i for i in range(len(grid.headers)) if i not in grid.spare]
+def _without_optional(grid: Grid) -> Grid:
+    kept = [i for i in range(len(grid.headers)) if i not in grid.optional]
     return grid._replace(
         headers=[grid.headers[i] for i in kept],
         rows=[[row[i] for i in kept] for row in grid.rows],
@@ -68,19 +71,21 @@ def _without_spare(grid: Grid) -> Grid:
     )
 
 
-def _body(grid: Grid, lifted: int, width: int | None) -> Iterator[ScreenLine]:
-    """What still does not fit goes under its row, by name."""
+def _body(grid: Grid, headings: int, width: int | None) -> Iterator[ScreenLine]:
+    """The header and the rows. A cell that still does not fit goes under its row, with its name."""
     widths, end = _widths(grid), len(grid.headers)
-    indent = GAP * (0 < lifted < end and width is not None and _span(widths[lifted:]) + 2 <= width)
-    while width is not None and end > lifted + 1 and _span(widths[lifted:end]) > width:
-        room = width - _span(widths[lifted : end - 1]) - len(GAP)
+    indent = GAP * (
+        0 < headings < end and width is not None and _span(widths[headings:]) + 2 <= width
+    )
+    while width is not None and end > headings + 1 and _span(widths[headings:end]) > width:
+        room = width - _span(widths[headings : end - 1]) - len(GAP)
         if room >= NARROWEST_TEXT and not grid.numeric[end - 1]:
             break
         end -= 1
     marked = grid.headers[end - 1] in (WARNINGS, MARKS)
 
     def laid_out(cells: list[str], role: str) -> Iterator[ScreenLine]:
-        padded = [_padded(cells[i], widths[i], grid.numeric[i]) for i in range(lifted, end)]
+        padded = [_padded(cells[i], widths[i], grid.numeric[i]) for i in range(headings, end)]
         start = indent + "".join(cell + GAP for cell in padded[:-1])
         room = width and max(width - _length(start), 1)
         first, *more = wrapped(padded[-1].rstrip(), None if grid.numeric[end - 1] else room, "")
@@ -89,12 +94,12 @@ def _body(grid: Grid, lifted: int, width: int | None) -> Iterator[ScreenLine]:
 
     if any(grid.headers):
         yield from laid_out(grid.headers, "header")
-    breaks, margin = set(grid.breaks), " " * min(widths[lifted] + len(GAP), 12)
+    breaks, margin = set(grid.breaks), " " * min(widths[headings] + len(GAP), 12)
     for i, row in enumerate(grid.rows):
         if i in breaks:
             yield ScreenLine("")
-        if lifted and (i == 0 or row[:lifted] != grid.rows[i - 1][:lifted]):
-            named = zip(grid.headers, row[:lifted], strict=False)
+        if headings and (i == 0 or row[:headings] != grid.rows[i - 1][:headings]):
+            named = zip(grid.headers, row[:headings], strict=False)
             heading = ", ".join(cell if key == "metric" else f"{key}={cell}" for key, cell in named)
             yield from (ScreenLine(line, "heading") for line in wrapped(heading, width))
         yield from laid_out(row, "row")
@@ -104,7 +109,7 @@ def _body(grid: Grid, lifted: int, width: int | None) -> Iterator[ScreenLine]:
 
 
 def _clauses(text: str, width: int | None, indent: str = "") -> Iterator[str]:
-    """Broken after a semicolon, where that is enough."""
+    """Wrap the text, after a semicolon where that is possible."""
     margin = text[: len(text) - len(text.lstrip())] + indent
     line, *clauses = text.split("; ")
     for clause in clauses:
@@ -135,7 +140,7 @@ def _padded(cell: str, width: int, right: bool) -> str:
 
 
 def _length(text: str) -> int:
-    """On the screen, where a Chinese character takes two columns."""
+    """The width on the screen, where a Chinese character takes two columns."""
     if text.isascii():
         return len(text)
     from rich.cells import cell_len

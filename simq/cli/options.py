@@ -12,6 +12,8 @@ Decorator = Callable[[Any], Any]
 
 
 def together(*options: Decorator) -> Decorator:
+    """Several options as one decorator."""
+
     def decorate(command: Any) -> Any:
         for option in reversed(options):
             command = option(command)
@@ -60,7 +62,8 @@ config_options = together(
     click.option(
         "--trace",
         type=click.Choice(["parquet", "csv", "none"]),
-        help="The format of each run's trace.  [default: parquet; none for a staffing plan]",
+        help="The format of the trace, which is a file with every customer of a run.  "
+        "[default: parquet; none for a staffing plan]",
     ),
 )
 
@@ -81,7 +84,11 @@ plot_place_options = together(
         help="Write figures into this folder.",
     ),
     click.option(
-        "--plot-format", type=click.Choice(["png", "svg", "pdf"]), default="png", show_default=True
+        "--plot-format",
+        type=click.Choice(["png", "svg", "pdf"]),
+        default="png",
+        show_default=True,
+        help="The format of the figures.",
     ),
 )
 
@@ -92,7 +99,7 @@ plot_options = together(
         "figures",
         multiple=True,
         metavar="NAME",
-        help="Draw this figure, or all. Can be repeated.  [default: the few that suit]",
+        help="Draw this figure, or all. Can be repeated.  [default: the few that suit the data]",
     ),
 )
 
@@ -104,6 +111,15 @@ page_options = together(
         metavar="FILE",
         help="Write the report and its figures as one web page.",
     ),
+)
+
+table_or_json_option = click.option(
+    "--format",
+    "form",
+    type=click.Choice(["table", "json"]),
+    default="table",
+    show_default=True,
+    help="The format of the report.",
 )
 
 count_option = click.option(

@@ -79,7 +79,7 @@ TIMESTAMPS = click.option(
     "--timestamps/--no-timestamps",
     default=None,
     help="Whether the values are instants, such as arrival times, or durations. "
-    "Of instants, the gaps are used.  [default: detect]",
+    "For instants, simq uses the gaps between them.  [default: detect]",
 )
 
 

@@ -1,4 +1,4 @@
-"""`simq rng`: sample generators, and put them to the test."""
+"""`simq rng`: sample generators, and test them."""
 
 from collections.abc import Callable, Iterable
 from functools import wraps
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from simq.cli.help import GroupedHelp
-from simq.cli.options import plot_options, together
+from simq.cli.options import plot_options, table_or_json_option, together
 from simq.cli.reading import reading_options
-from simq.cli.written import announced
+from simq.cli.written import Written
 from simq.core.text import printable
 from simq.storage.readers.options import Reading
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 
 
-class Whole(click.ParamType):
+class WholeNumber(click.ParamType):
     """Whole numbers in a range, also written as 1e6 or 2^31-1; with `several`, a list of them."""
 
     name = "n"
@@ -44,29 +44,28 @@ class Whole(click.ParamType):
 
 
 PARAMETERS = {
-    "a": click.option("--a", type=Whole(), help="The multiplier (lcg, quadratic)."),
-    "c": click.option("--c", type=Whole(), help="The increment (lcg, default 0; quadratic)."),
-    "d": click.option("--d", type=Whole(), help="The coefficient of the square (quadratic)."),
-    "m": click.option("--m", type=Whole(2), help="The modulus, such as 16 or 2^31-1."),
+    "a": click.option("--a", type=WholeNumber(), help="The multiplier (lcg, quadratic)."),
+    "c": click.option("--c", type=WholeNumber(), help="The increment (lcg, default 0; quadratic)."),
+    "d": click.option("--d", type=WholeNumber(), help="The coefficient of the square (quadratic)."),
+    "m": click.option("--m", type=WholeNumber(2), help="The modulus, such as 16 or 2^31-1."),
     "digits": click.option(
-        "--digits", type=Whole(), help="The number of digits (middle-square).  [default: 4]"
+        "--digits", type=WholeNumber(), help="The number of digits (middle-square).  [default: 4]"
     ),
     "lags": click.option(
         "--lags",
-        type=Whole(several=True),
+        type=WholeNumber(several=True),
         metavar="J,K",
         help="The two lags (additive).  [default: 24,55]",
     ),
 }
 SEED = click.option(
     "--seed",
-    type=Whole(several=True),
+    type=WholeNumber(several=True),
     help="The first state, x0.  [default: 1; 7182 for middle-square]",
 )
 GENERATOR = click.argument("generator", default="default")
-COUNT = click.option("-n", "--count", type=Whole(1), default=10, help="How many.  [default: 10]")
-FORMAT = click.option(
-    "--format", "form", type=click.Choice(["table", "json"]), default="table", show_default=True
+COUNT = click.option(
+    "-n", "--count", type=WholeNumber(1), default=10, help="How many.  [default: 10]"
 )
 LEVEL = click.option(
     "--level",
@@ -119,10 +118,10 @@ rng.command_class = GroupedHelp
 @GENERATOR
 @generator_options
 @COUNT
-@click.option("--skip", type=Whole(), default=0, help="Skip this many numbers first.")
+@click.option("--skip", type=WholeNumber(), default=0, help="Skip this many numbers first.")
 @click.option("--uniform", is_flag=True, help="Print x / m instead of x.")
 def sequence(source: "NumberSource", count: int, skip: int, uniform: bool) -> None:
-    """Print the numbers that follow the seed, one a line.
+    """Print the numbers that follow the seed, one on each line.
 
     \b
     Example:
@@ -130,7 +129,7 @@ def sequence(source: "NumberSource", count: int, skip: int, uniform: bool) -> No
     """
     from simq.rng import samples
 
-    _print(samples.sequence(*source.generator_and_seed(), count, skip, uniform))
+    _print_numbers(samples.sequence(*source.generator_and_seed(), count, skip, uniform))
 
 
 @rng.command()
@@ -152,15 +151,15 @@ def variates(distribution: str, source: "NumberSource", count: int) -> None:
 
     blocks, notices = samples.variates(distribution, *source.generator_and_seed(), count)
     print_warnings(notices)
-    _print(blocks)
+    _print_numbers(blocks)
 
 
 @rng.command()
 @GENERATOR
 @generator_options
-@FORMAT
+@table_or_json_option
 def period(source: "NumberSource", form: str) -> None:
-    """Find tail and period; check the full-period conditions.
+    """Find the period, and check the conditions for a full one.
 
     \b
     Example:
@@ -168,16 +167,18 @@ def period(source: "NumberSource", form: str) -> None:
     """
     from simq.rng import reports
 
-    _show(reports.period(*source.generator_and_seed()), source, form)
+    _print_report(reports.period(*source.generator_and_seed()), source, form)
 
 
 @rng.command()
 @click.argument("generator")
 @generator_options
-@click.option("-n", "--count", type=Whole(1, 10**5), default=10, help="How many.  [default: 10]")
-@FORMAT
+@click.option(
+    "-n", "--count", type=WholeNumber(1, 10**5), default=10, help="How many.  [default: 10]"
+)
+@table_or_json_option
 def streams(source: "NumberSource", count: int, form: str) -> None:
-    """Find the seeds that cut a cycle into disjoint streams.
+    """Find the seeds that cut a cycle into separate streams.
 
     \b
     Example:
@@ -185,7 +186,7 @@ def streams(source: "NumberSource", count: int, form: str) -> None:
     """
     from simq.rng import reports
 
-    _show(reports.streams(*source.generator_and_seed(), count), source, form)
+    _print_report(reports.streams(*source.generator_and_seed(), count), source, form)
 
 
 @rng.command(
@@ -196,18 +197,20 @@ def streams(source: "NumberSource", count: int, form: str) -> None:
 @generator_options
 @click.option(
     "--size",
-    type=Whole(1, 10**7),
+    type=WholeNumber(1, 10**7),
     help="How many numbers each repetition tests.  [default: 100000]",
 )
 @click.option(
-    "--repetitions", type=Whole(1, 10**5), help="How many times to repeat each test.  [default: 20]"
+    "--repetitions",
+    type=WholeNumber(1, 10**5),
+    help="How many times to repeat each test.  [default: 20]",
 )
 @click.option(
     "--test", "tests", metavar="NAME", multiple=True, help="Run only this test. Can be repeated."
 )
 @LEVEL
 @click.option("--each", is_flag=True, help="List the result of every repetition.")
-@FORMAT
+@table_or_json_option
 @plot_options
 @reading_options
 def test(
@@ -239,10 +242,11 @@ def test(
     check_figures(figures, plots.OF_TESTS, bool(plot))
     subject = source.subject(reading, size, repetitions)
     verdict = run_tests(subject, tests, round(1 - level, 12))
-    _show(reports.tests(verdict, each, subject.account), source, form)
+    _print_report(reports.tests(verdict, each, subject.account), source, form)
     if plot:
-        with announced(plot):
-            plots.save_tests(subject, source.title, plot, plot_format, figures)
+        written = Written(plot)
+        plots.save_tests(subject, source.title, plot, plot_format, figures)
+        written.announce()
     if not verdict.passed:
         click.get_current_context().exit(3)
 
@@ -259,10 +263,12 @@ def test(
     help="A run is a stretch of numbers on one side of P.",
 )
 @click.option(
-    "--size", type=Whole(2, 10**7), help="How many numbers.  [default: 100000, or the whole file]"
+    "--size",
+    type=WholeNumber(2, 10**7),
+    help="How many numbers.  [default: 100000, or the whole file]",
 )
 @LEVEL
-@FORMAT
+@table_or_json_option
 @reading_options
 def gap(
     source: "NumberSource",
@@ -284,7 +290,7 @@ def gap(
     from simq.rng.gaps import gap_report
 
     report = gap_report(source.subject(reading, size, 1), threshold, round(1 - level, 12))
-    _show(report, source, form)
+    _print_report(report, source, form)
     if not report.data["passed"]:
         click.get_current_context().exit(3)
 
@@ -294,11 +300,11 @@ def gap(
 @generator_options
 @click.option(
     "--dimensions",
-    type=Whole(2, 8),
+    type=WholeNumber(2, 8),
     default=6,
     help="The highest dimension, up to 8.  [default: 6]",
 )
-@FORMAT
+@table_or_json_option
 @plot_options
 def spectral(
     source: "NumberSource",
@@ -308,7 +314,7 @@ def spectral(
     plot_format: str,
     figures: tuple[str, ...],
 ) -> None:
-    """Compute spectral figures; plot pairs and triples.
+    """Make the spectral test; plot pairs and triples.
 
     \b
     Example:
@@ -319,18 +325,19 @@ def spectral(
 
     check_figures(figures, plots.OF_SPECTRUM, bool(plot))
     generator, seed = source.generator_and_seed()
-    _show(reports.spectral(generator, dimensions), source, form)
+    _print_report(reports.spectral(generator, dimensions), source, form)
     if plot:
-        with announced(plot):
-            plots.save_spectrum(generator, seed, source.title, plot, plot_format, figures)
+        written = Written(plot)
+        plots.save_spectrum(generator, seed, source.title, plot, plot_format, figures)
+        written.announce()
 
 
-def _print(blocks: Iterable[Any]) -> None:
+def _print_numbers(blocks: Iterable[Any]) -> None:
     for block in blocks:
         click.echo("\n".join(repr(value).removesuffix(".0") for value in block.tolist()))
 
 
-def _show(report: "RngReport", source: "NumberSource", form: str) -> None:
+def _print_report(report: "RngReport", source: "NumberSource", form: str) -> None:
     from simq.cli.terminal import print_text, print_warnings
 
     print_text(report.as_text(source.title, form), whole=form != "table")

@@ -13,7 +13,7 @@ WIDEST_SENTENCE = 100  # longer lines are hard to read, however wide the window 
 
 
 def screen_width(err: bool = False) -> int | None:
-    """Of standard output, or standard error. None if that is a pipe or a file."""
+    """The width of standard output, or of standard error. None if that is a pipe or a file."""
     stream = sys.stderr if err else sys.stdout
     if not stream.isatty():
         return None
@@ -26,18 +26,18 @@ def screen_width(err: bool = False) -> int | None:
 
 
 def is_dumb() -> bool:
-    """Such a terminal shows escape codes as garbage, and cannot redraw a line."""
+    """Whether the terminal lacks escape codes, so that it has no colour and no progress bar."""
     return os.environ.get("TERM", "").lower() in ("dumb", "unknown")
 
 
 def styled(text: str, **style: Any) -> str:
-    """Click takes the style off again for a pipe. For NO_COLOR, see no-color.org."""
+    """The text in a style, unless NO_COLOR is set. For a pipe, click removes the style itself."""
     plain = os.environ.get("NO_COLOR") or is_dumb() or not (text and style)
     return text if plain else click.style(text, **style)
 
 
 def wrapped(text: str, width: int | None, indent: str = "  ") -> list[str]:
-    """Broken at spaces only. The lines after the first are indented by that much more."""
+    """The text as lines, broken only at spaces. Those after the first get `indent` too."""
     if width is None or len(text) <= width:
         return [text]
     margin = text[: len(text) - len(text.lstrip())] + indent
@@ -53,5 +53,5 @@ def say(text: str, err: bool = False, **style: Any) -> None:
         with suppress(OSError):  # this may be the message that says why it cannot be written
             sys.stdout.flush()  # so that the two streams keep their order
     for line in wrapped(text, width and min(width, WIDEST_SENTENCE)):
-        # A progress bar replaces sys.stderr, to make way for what is printed there.
+        # A progress bar replaces sys.stderr, so that it can move down for what is printed.
         click.echo(styled(line, **style), sys.stderr if err else None)

@@ -14,7 +14,7 @@ from typing import NoReturn
 from simq.cli.screen import is_dumb
 
 SIGPIPE = 13  # its number wherever it exists; Windows has none
-GRACE = 0.6  # seconds to tidy up in
+GRACE = 0.6  # seconds that a command gets to clean up
 _SHOW_CURSOR = b"\x1b[?25h"  # which a progress bar hides
 
 
@@ -23,11 +23,15 @@ class Stopped(BaseException):
 
 
 def stop_on_signals() -> None:
-    """Raise Stopped; and exit if that is slow, for Python sees no signal within a long C call."""
-    heard, told = socket.socketpair()  # Windows takes no pipe for this
-    told.setblocking(False)
-    signal.set_wakeup_fd(told.detach(), warn_on_full_buffer=False)
-    threading.Thread(target=_watch, args=[heard], daemon=True).start()
+    """Make a signal raise Stopped.
+
+    Python sees no signal during a long call into C. So a thread waits for it too, and ends the
+    process after GRACE.
+    """
+    receiver, sender = socket.socketpair()  # on Windows, set_wakeup_fd needs a socket
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach(), warn_on_full_buffer=False)
+    threading.Thread(target=_watch, args=[receiver], daemon=True).start()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
 
@@ -36,8 +40,8 @@ def _stop(number: int, frame: FrameType | None) -> NoReturn:
     raise Stopped(number)
 
 
-def _watch(heard: socket.socket) -> None:
-    while (number := heard.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
+def _watch(receiver: socket.socket) -> None:
+    while (number := receiver.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
         pass
     time.sleep(GRACE)
     if os.isatty(2):
@@ -56,7 +60,7 @@ def die_if_unread(error: OSError) -> None:
 
 def die_of(number: int) -> NoReturn:
     """End by the signal itself, so that a shell's loop stops too, and wait for no thread."""
-    if sys.platform != "win32":  # where it would only give the status 3, which means a failed test
+    if sys.platform != "win32":  # there it gives the status 3, which would mean a failed test
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
-    os._exit(128 + number)  # a container's first process outlives its own signals
+    os._exit(128 + number)  # for Windows; and a container's first process ignores the signal

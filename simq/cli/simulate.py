@@ -12,7 +12,7 @@ from simq.core.errors import InputError
 
 
 class Simulation(GroupedHelp):
-    """Warnings and the manual name flags that only `simq analyze` has, so people try them here."""
+    """A command that simulates. It explains a flag that belongs to another command."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
@@ -25,7 +25,7 @@ class Simulation(GroupedHelp):
                 raise
             fix = "simulate without it, then give it to simq analyze with the results folder"
             if flag == "--warmup":
-                fix += ", or set the config's with --set run.warmup=auto"
+                fix += ", or change the config with --set run.warmup=auto"
             raise InputError(f"{flag} is a flag of simq analyze; {fix}") from None
 
 
@@ -113,13 +113,13 @@ def replicate(**options: Any) -> None:
 
 def _simulate(form: str | None, quiet: bool, **options: Any) -> None:
     import simq
+    from simq.cli.progress import showing_progress
     from simq.cli.terminal import print_report
-    from simq.cli.watching import watching
     from simq.cli.written import Written
 
     written = Written(options["plot"], options["html"])
     try:
-        with watching(quiet) as progress:
+        with showing_progress(quiet) as progress:
             report = simq.replicate(progress=progress, **options)
     except Stopped as stop:
         stop.add_note("the same command continues from here")

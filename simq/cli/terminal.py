@@ -12,7 +12,7 @@ from simq.core.errors import Notice
 from simq.core.text import printable
 from simq.report.report import Report
 from simq.report.table import Grid, grids
-from simq.report.warning_list import warnings_by_kind
+from simq.report.warning_list import warning_line, warnings_by_kind
 from simq.storage.readers.recording import account_lines
 
 SCREENFUL = 20  # rows; the reader of a longer file would have to look for the answer under them
@@ -76,7 +76,7 @@ def print_grid(grid: Grid, whole: bool = False) -> None:
 
 
 def print_text(text: str, whole: bool = False) -> None:
-    """Lines that are laid out already. Any that is too long goes on, indented, in the next."""
+    """Print lines that are laid out already. One that is too long is wrapped and indented."""
     width = None if whole else screen_width()
     lines = (part for line in text.removesuffix("\n").split("\n") for part in wrapped(line, width))
     click.echo("\n".join(lines))
@@ -88,5 +88,5 @@ def print_accounts(accounts: list[dict[str, Any]]) -> None:
 
 
 def print_warnings(notices: Iterable[Notice]) -> None:
-    for code, message in notices:
-        say(printable(f"warning [{code}]: {message}"), err=True, fg="yellow")
+    for notice in notices:
+        say(warning_line(notice), err=True, fg="yellow")

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 from simq.cli.screen import say
@@ -12,7 +12,7 @@ LARGE_TRACES = 10e6  # bytes; from here on, it is worth saying how to do without
 
 
 class Written:
-    """Made before a command writes, so that it can tell new figures from those already there."""
+    """What a command writes. Create it first, so that it can tell new figures from old ones."""
 
     def __init__(self, plot: str | Path | None, html: str | Path | None = None) -> None:
         self.plot, self.html = plot, html
@@ -42,14 +42,6 @@ class Written:
             yield f"Figures: {self.plot} ({counted(len(figures), 'file')}, {total})"
         if page and page.is_file():
             yield f"Page: {page} ({size(page.stat().st_size)})"
-
-
-@contextmanager
-def announced(plot: str | Path | None) -> Iterator[None]:
-    """Afterwards, say which figures were written."""
-    written = Written(plot)
-    yield
-    written.announce()
 
 
 def _results(folder: Path) -> str:

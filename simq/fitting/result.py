@@ -11,7 +11,8 @@ from simq.core.text import plain
 from simq.fitting.fitted import FittedDistribution
 from simq.fitting.goodness import FitVerdict, Kolmogorov, Pearson
 from simq.fitting.sample import FitSample
-from simq.report.notebook import preformatted, warning_line
+from simq.report.notebook import preformatted
+from simq.report.warning_list import warning_line
 
 FORMAT = 1
 

@@ -24,10 +24,10 @@ def report_by_first(
         raise InputError(f"{flag_of(name)} does not go with several --first; give one")
     if any(FIRST in dataset.parameters for dataset in datasets):
         raise InputError(f'--first: the sweep has a key "{FIRST}" too; give --first once')
-    rows, said = [], []
+    rows, warnings = [], []
     for first in firsts:
         report = build_report(datasets, replace(request, first=first), notices, versus)
         length = {FIRST: int(first) if first % 1 == 0 else first}
         rows += [replace(row, parameters=row.parameters | length) for row in report.rows]
-        said += report.notices
-    return replace(report, rows=rows, notices=list(dict.fromkeys(said)))
+        warnings += report.notices
+    return replace(report, rows=rows, notices=list(dict.fromkeys(warnings)))

@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from simq.core.text import as_yaml
 
-NUMBERS = ("estimate", "low", "high", "level", "exact")  # also where every one is unknown
+NUMBERS = ("estimate", "low", "high", "level", "exact")  # floats, even if all are None
 
 
 def arrow_table(names: list[str], rows: list[list[Any]]) -> pa.Table:

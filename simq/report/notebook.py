@@ -10,7 +10,7 @@ from simq.core.errors import Notice
 from simq.core.text import aligned, printable
 from simq.report.report import Report
 from simq.report.table import Grid, grids
-from simq.report.warning_list import warnings_by_kind
+from simq.report.warning_list import warning_line, warnings_by_kind
 from simq.storage.readers.recording import account_lines
 
 MOST_ROWS = 200  # of one table; a notebook keeps all that it shows in its file
@@ -35,10 +35,6 @@ def as_html(report: Report) -> str:
 
 def preformatted(text: str, warnings: Iterable[Notice]) -> str:
     return _framed([_lines(text)], warnings)
-
-
-def warning_line(notice: Notice) -> str:
-    return printable(f"warning [{notice.code}]: {notice.message}")
 
 
 def _remarks(report: Report) -> list[str]:

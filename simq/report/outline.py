@@ -1,15 +1,16 @@
-"""What `simq check` found, for reading."""
+"""The tables and warnings of `simq check`."""
 
 from typing import Any
 
 from simq.core.errors import Notice
 from simq.core.text import as_yaml, counted, describe, duration, size
 from simq.core.units import UNIT_NAMES
-from simq.report.table import Grid, plainly, significant, with_scopes_key
+from simq.report.rounding import plain_number, significant
+from simq.report.table import Grid, with_scopes_key
 from simq.report.warning_list import once_each
 
 MOST_POINTS = 40
-WIDEST_LOADS = 32  # letters, as columns of the plan; more would not fit a terminal
+WIDEST_LOADS = 32  # characters; loads whose headings need more get a table of their own
 
 
 def outline_grids(outline: dict[str, Any], digits: int | None = None) -> list[Grid]:
@@ -23,7 +24,8 @@ def outline_grids(outline: dict[str, Any], digits: int | None = None) -> list[Gr
     plan, loaded, exact, unit = [], [], [], outline.get("time_unit", "time")
     for point in points:
         swept = [as_yaml(point["parameters"][key]) for key in keys]
-        run = f"{plainly(point['length'])} {unit if point['unit'] == 'time' else point['unit']}"
+        counted_in = unit if point["unit"] == "time" else point["unit"]
+        run = f"{plain_number(point['length'])} {counted_in}"
         known = [_fact(point["facts"].get(fact), digits) for fact in facts]
         plan.append([*swept, str(point["replications"]), run, _fact(point["warmup"]), *known])
         for fact in filter(point["facts"].__contains__, apart):
@@ -60,4 +62,4 @@ def outline_warnings(outline: dict[str, Any]) -> list[Notice]:
 def _fact(value: float | str | None, digits: int | None = None) -> str:
     if isinstance(value, str):
         return value
-    return significant(value, digits) if value and digits else plainly(value)
+    return significant(value, digits) if value and digits else plain_number(value)

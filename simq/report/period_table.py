@@ -1,4 +1,4 @@
-"""The table by period: a line for each period, and as many metrics abreast as fit a terminal."""
+"""The table by period: a line for each period, and as many metrics as fit a terminal."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,7 +8,8 @@ from simq.analysis.row import Row
 from simq.core.text import counted, describe
 from simq.core.timetable import Clock
 from simq.core.units import UNIT_NAMES
-from simq.report.table import Grid, interval_text, pairing, plainly, rounded
+from simq.report.rounding import interval_heading, interval_text, plain_number, rounded
+from simq.report.table import Grid, pairing
 
 WIDTH = 80
 MOST_STAFFS = 2  # columns of servers; JSON and CSV have those of every station
@@ -17,7 +18,7 @@ Columns = dict[str, list[str]]
 
 
 def period_grids(rows: list[Row], featured: list[str], digits: int | None) -> Iterator[Grid]:
-    """Of the featured metrics, as many as fit one table; with none featured, of all."""
+    """For each point, one table of the featured metrics that fit; if none is featured, of all."""
     points = defaultdict(list)
     for row in rows:
         points[describe(row.parameters), row.extras.get("versus")].append(row)
@@ -30,7 +31,7 @@ def _grids(rows: list[Row], featured: list[str], point: str, digits: int | None)
     unit = rows[0].extras.get("period_unit")
     clock = Clock.of(spans, unit or rows[0].extras.get("time_unit"))
     series = _series(rows, featured, spans)
-    lead = {"period": [clock.span(*span) for span in spans]} | _load(rows, spans)
+    lead = {"period": [clock.span(*span) for span in spans]} | _traffic(rows, spans)
     blocks: list[list[str]] = [[]]
     estimates = {name: _estimates(own, digits) for name, own in series.items()}
     for name in series:
@@ -40,7 +41,7 @@ def _grids(rows: list[Row], featured: list[str], point: str, digits: int | None)
     for names in blocks[:1] if featured else blocks:
         shown = [row for name in names for row in series[name] if row]
         columns = lead | {name: estimates[name] for name in names}
-        notes = [f"{shown[0].level * 100:g}% intervals in brackets"] * any(map(_bounded, shown))
+        notes = [f"{interval_heading(shown[0])}s in brackets"] * any(map(_has_width, shown))
         notes += ["* marks a warning"] * any(map(_warned, shown))
         if len(series) == 1 or {*shown[0].extras} & {"needed", "p_value"}:
             columns, notes = lead | _in_full({name: series[name] for name in names}, digits), []
@@ -71,7 +72,7 @@ def _facts(rows: list[Row]) -> Iterator[str]:
 def _series(
     rows: list[Row], featured: list[str], spans: list[tuple[float, ...]]
 ) -> dict[str, list[Row | None]]:
-    """Under the heading of each column, its row for each period."""
+    """For each column's heading, the row of each period, or None."""
     chosen = [row for name in featured for row in rows if row.metric == name] or rows
     methods = len({(r.metric, r.statistic, *r.extras["period"]) for r in chosen}) < len(chosen)
     series: dict[str, dict[tuple[float, ...], Row]] = defaultdict(dict)
@@ -82,7 +83,7 @@ def _series(
     return {name: list(map(own.get, spans)) for name, own in series.items()}
 
 
-def _load(rows: list[Row], spans: list[tuple[float, ...]]) -> Columns:
+def _traffic(rows: list[Row], spans: list[tuple[float, ...]]) -> Columns:
     """The arrivals and the servers of a model, or the number of values in a file."""
     extras = {tuple(row.extras["period"]): row.extras for row in reversed(rows)}
     keys = [key for key in rows[0].extras if key.startswith("planned_servers")][:MOST_STAFFS]
@@ -100,7 +101,7 @@ def _amounts(values: list[float | None]) -> list[str]:
     return ["-" if x is None else f"{x:,.{digits}f}" if x else "0" for x in values]
 
 
-def _bounded(row: Row) -> bool:
+def _has_width(row: Row) -> bool:
     return row.low is not None and row.high is not None and row.low < row.high
 
 
@@ -109,7 +110,7 @@ def _warned(row: Row | None) -> bool:
 
 
 def _estimates(rows: list[Row | None], digits: int | None) -> list[str]:
-    """The intervals start under one another."""
+    """The cells of one column, padded so that the intervals line up."""
     cells = [(*_estimate(row, digits), "*" * _warned(row)) for row in rows]
     room = max(len(rest + mark) for _, rest, mark in cells)
     return [f"{first}{rest + mark:{room}}" for first, rest, mark in cells]
@@ -118,24 +119,26 @@ def _estimates(rows: list[Row | None], digits: int | None) -> list[str]:
 def _estimate(row: Row | None, digits: int | None) -> tuple[str, str]:
     if row is None or row.estimate is None:
         return "-", ""
-    if not _bounded(row) and digits:
+    if not _has_width(row) and digits:
         return rounded(row.estimate, row, digits), ""
-    if not _bounded(row):
-        return plainly(float(f"{row.estimate:.4g}") if row.notices else row.estimate), ""
+    if not _has_width(row):
+        return plain_number(float(f"{row.estimate:.4g}") if row.notices else row.estimate), ""
     return rounded(row.estimate, row, digits), f" ({interval_text(row, digits)})"
 
 
 def _in_full(series: dict[str, list[Row | None]], digits: int | None) -> Columns:
-    """With both ends of the interval, and all that flags add."""
+    """Separate columns for the estimate, the interval, and what --needed or --test-mean adds."""
     columns: Columns = {}
     for i, (name, rows) in enumerate(series.items()):
         first, apart = next(filter(None, rows)), " " * i  # the headings must differ
         columns[name] = [_estimate(row, digits)[0] for row in rows]
-        heading = f"{apart}{first.level * 100:g}% interval"
+        heading = apart + interval_heading(first)
         columns[heading] = [interval_text(row, digits) if row else "-" for row in rows]
         for key, heading in (("needed", "n needed"), ("p_value", "p")):
             if key in first.extras:
-                columns[apart + heading] = [plainly(r.extras.get(key) if r else None) for r in rows]
+                columns[apart + heading] = [
+                    plain_number(r.extras.get(key) if r else None) for r in rows
+                ]
     codes = [
         " ".join(dict.fromkeys(code for row in line if row for code in row.warnings))
         for line in zip(*series.values(), strict=True)
@@ -150,7 +153,7 @@ def _width(columns: Columns) -> int:
 def _joined(
     lines: list[list[str]], spans: list[tuple[float, ...]], clock: Clock
 ) -> list[list[str]]:
-    """Like periods in which nothing was observed, as in a closed night, share a line."""
+    """Successive periods in which nothing was observed, such as a night, share a line."""
     joined = []
     for cells, numbers in groupby(range(len(lines)), lambda i: lines[i][1:]):
         alike = list(numbers)

@@ -68,7 +68,10 @@ def provenance_of(
 
 
 def _add(provenance: Provenance, given: Input, out: str, more: Mapping[str, Any]) -> list[str]:
-    """Adds what made that input. Returns where a rerun finds it; nothing, if it cannot."""
+    """Add the config and the command that made this input.
+
+    Returns the paths that a rerun gives to `simq analyze`, or none if a rerun is not possible.
+    """
     paths = [path for path in given.paths if isinstance(path, Path)]
     if len(paths) < len(given.paths):
         provenance.remarks.append("The data came from a Python program, and are not in this page.")
@@ -99,7 +102,7 @@ def _add(provenance: Provenance, given: Input, out: str, more: Mapping[str, Any]
 
 
 def _options(manifest: Manifest, datasets: Sequence[Dataset]) -> dict[str, Any]:
-    """Those of the folder's latest command. Earlier ones may have left more runs, and traces."""
+    """The options of the folder's latest command, plus runs or traces left by earlier ones."""
     options = dict(manifest.options or {})
     planned = max(point.replications for point in manifest.points)
     used = max((dataset.replications[-1] for dataset in datasets), default=0)
@@ -142,7 +145,7 @@ def _remarks(manifest: Manifest) -> list[str]:
             "before you run it."
         )
     if "max_time" in options:
-        remarks.append("--max-time may stop a rerun at another place, with other numbers.")
+        remarks.append("--max-time may stop a rerun earlier or later, and so give other numbers.")
     return remarks
 
 
@@ -151,7 +154,7 @@ def _versions(versions: Mapping[str, str]) -> str:
 
 
 def _as_yaml(config: dict[str, Any]) -> str:
-    """Or as JSON, which simq reads too, if PyYAML's rules would change a value such as "1e6"."""
+    """The config as YAML; or as JSON, if simq would read PyYAML's text as another config."""
     text = yaml.safe_dump(config, sort_keys=False, default_flow_style=None, allow_unicode=True)
     if text.startswith("{"):  # it has no nested keys
         text = yaml.safe_dump(config, sort_keys=False, allow_unicode=True)

@@ -17,11 +17,11 @@ _ENDS = ("period_from", "period_to")
 @dataclass(frozen=True)
 class Report:
     rows: list[Row]
-    notices: list[Notice] = field(default_factory=list)  # beside those of the rows
+    notices: list[Notice] = field(default_factory=list)  # the warnings that belong to no row
     answers: list[dict[str, Any]] = field(default_factory=list)  # each has a `message`
-    read: list[dict[str, Any]] = field(default_factory=list)  # from users' files; likewise
+    read: list[dict[str, Any]] = field(default_factory=list)  # how each file was read
     featured: list[str] = field(default_factory=list)  # the metrics of the table by period, or all
-    digits: int | None = None  # significant ones in a table; None: as the intervals support
+    digits: int | None = None  # of a table; None: as many as the intervals support
     scopes: dict[str, str] = field(default_factory=dict)  # what each name in brackets is
 
     @property

@@ -1,6 +1,5 @@
-"""The report for reading: its cells as text, which the terminal and the HTML page both lay out."""
+"""The report as tables of text, which the terminal, a notebook and the HTML page lay out."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Set
 from typing import NamedTuple
@@ -9,6 +8,14 @@ from simq.analysis.row import Row
 from simq.core.text import as_yaml, counted, plural
 from simq.core.units import UNIT_NAMES
 from simq.report.report import Report
+from simq.report.rounding import (
+    error_text,
+    exact_text,
+    interval_heading,
+    interval_text,
+    plain_number,
+    rounded,
+)
 
 WARNINGS = "warnings"  # the heading of the last column, if any row has one
 MANY_METRICS = 20  # more do not fit one screen
@@ -17,13 +24,17 @@ _EXTRAS = {"warmup": "warm-up", "needed": "n needed", "t": "t", "p_value": "p"}
 
 
 class Grid(NamedTuple):
+    """A table whose cells are text already."""
+
     headers: list[str]
     rows: list[list[str]]
     numeric: list[bool]  # for each column
     breaks: list[int]  # the rows that start a new point
     caption: str = ""
     key: str = ""  # what its signs and names mean, in one or more lines
-    spare: tuple[int, ...] = ()  # columns that follow from others, which a narrow screen may drop
+    optional: tuple[
+        int, ...
+    ] = ()  # columns that follow from others, which a narrow screen may drop
 
     @property
     def footnote(self) -> str:
@@ -52,7 +63,7 @@ def _grid(rows: list[Row], digits: int | None) -> Grid:
         return len({column(row) for row in rows}) > 1
 
     text: dict[str, Callable[[Row], str]] = {}
-    for key in rows[0].parameters:
+    for key in rows[0].parameters:  # the space keeps a key such as "n" apart from our column
         text[f"{key} "] = lambda row, key=key: as_yaml(row.parameters[key])  # type: ignore[misc]
     if "experiment" in rows[0].extras:
         text["experiment"] = lambda row: str(row.extras["experiment"])
@@ -66,10 +77,10 @@ def _grid(rows: list[Row], digits: int | None) -> Grid:
         numbers["n"] = lambda row: f"{row.n:,}"
     heading = "difference" if "versus" in rows[0].extras else "estimate"
     numbers[heading] = lambda row: rounded(row.estimate, row, digits)
-    numbers[f"{rows[0].level * 100:g}% interval"] = lambda row: interval_text(row, digits)
+    numbers[interval_heading(rows[0])] = lambda row: interval_text(row, digits)
     if any(row.exact is not None for row in rows):
-        numbers["exact"] = lambda row: _exact(row, digits)
-        numbers["error"] = _error
+        numbers["exact"] = lambda row: exact_text(row, digits)
+        numbers["error"] = error_text
     for key, header in _EXTRAS.items():
         if any(key in row.extras for row in rows) and (key != "warmup" or varies(_cut)):
             numbers[header] = lambda row, key=key: _extra(row, key)  # type: ignore[misc]
@@ -86,9 +97,9 @@ def _grid(rows: list[Row], digits: int | None) -> Grid:
             for i in range(1, len(rows))
             if several and rows[i].parameters != rows[i - 1].parameters
         ],
-        "; ".join(_facts(rows, "method" in text, "n" in numbers, "warm-up" in numbers)),
+        "; ".join(_caption(rows, "method" in text, "n" in numbers, "warm-up" in numbers)),
         _fewer_rows_hint(rows),
-        spare=tuple(i for i, header in enumerate(columns) if header == "error"),
+        optional=tuple(i for i, header in enumerate(columns) if header == "error"),
     )
 
 
@@ -125,21 +136,21 @@ def _fewer_rows_hint(rows: list[Row]) -> str:
 
 
 def _repeats(rows: list[Row]) -> bool:
-    """Whether an estimate stands there by several methods."""
+    """Whether the same estimate has rows by several methods."""
     keys = {
         (as_yaml(r.parameters), r.metric, r.statistic, r.extras.get("experiment")) for r in rows
     }
     return len(keys) < len(rows) and len({row.method for row in rows}) > 1
 
 
-def _facts(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool) -> list[str]:
+def _caption(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool) -> list[str]:
     row, facts = rows[0], []
     if "time_unit" in row.extras:
         facts.append(f"times in {UNIT_NAMES[row.extras['time_unit']]}")
     if "versus" in row.extras:
         facts.append(pairing(row))
     if not methods_shown and row.method and row.paired:
-        # t is what ratio comes to where the runs are equal in size, so they need no column.
+        # ratio is the same as t for runs of equal size, so a mix of the two needs no column.
         names = sorted({_method(row) for row in rows}, reverse=True)
         facts.append(f"method {' or '.join(names)}")
     if n_shown or any(row.method for row in rows):
@@ -149,7 +160,7 @@ def _facts(rows: list[Row], methods_shown: bool, n_shown: bool, cuts_shown: bool
     elif row.kept:  # the lengths differ: a column has them, or the runs were that short
         facts.append("only the start of each run, as --first says")
     if "warmup" in row.extras and not cuts_shown:
-        facts.append(f"warm-up {plainly(_cut(row))}")
+        facts.append(f"warm-up {plain_number(_cut(row))}")
     return facts + _observations(rows, facts)
 
 
@@ -187,7 +198,7 @@ def _n_fact(rows: list[Row], n_shown: bool) -> str:
 
 def _extra(row: Row, key: str) -> str:
     value = row.extras.get(key)
-    return f"{value:.3g}" if key in ("t", "p_value") and value is not None else plainly(value)
+    return f"{value:.3g}" if key in ("t", "p_value") and value is not None else plain_number(value)
 
 
 def _cut(row: Row) -> float | None:
@@ -201,56 +212,3 @@ def _statistic(row: Row) -> str:
 def _method(row: Row) -> str:
     joint = row.extras.get("joint_level")
     return (row.method or "") + (f" ({joint * 100:g}% joint)" if joint is not None else "")
-
-
-def interval_text(row: Row, digits: int | None = None) -> str:
-    if row.low is None and row.high is None:
-        return "-"
-    return f"{rounded(row.low, row, digits)} to {rounded(row.high, row, digits)}"
-
-
-def _exact(row: Row, digits: int | None) -> str:
-    """To the estimate's digits, but a wide interval does not make 22.5 read as 22."""
-    if row.exact is None:
-        return ""
-    text = rounded(row.exact, row, digits)
-    close = abs(float(text) - row.exact) <= abs(row.exact) / 500
-    return text if close or digits else f"{row.exact:.3g}"
-
-
-def _error(row: Row) -> str:
-    if not row.exact or row.estimate is None:
-        return ""
-    error = row.estimate / row.exact - 1
-    if abs(error) < 0.00005:
-        return "0.00%"
-    return f"{error:+.{2 if abs(error) < 0.00095 else 1}%}" if abs(error) < 100 else ">9999%"
-
-
-def rounded(value: float | None, row: Row, digits: int | None = None) -> str:
-    """To the second digit of the half-width, since further digits are noise; or to `digits`."""
-    if digits and value:
-        return significant(value, digits)
-    half, scale = row.half_width, abs(row.estimate or 0)
-    if not value or not 1e-13 * scale < half < math.inf:
-        return plainly(value)
-    if half < 2e-12 * scale:  # no spread but that of rounding, as with constant gaps
-        return f"{value:.11g}"
-    last = math.floor(math.log10(half)) - 1
-    if abs(value) >= 1e12 or (last < -8 and abs(value) < 1e-4):
-        return f"{value:.{max(math.floor(math.log10(abs(value))) - last, 1)}e}"
-    if abs(value) < 10.0**last / 2:
-        return f"{value:.1g}"  # so that it does not pass for 0
-    return f"{value:.{max(-last, 0)}f}"
-
-
-def significant(value: float, digits: int) -> str:
-    text = f"{value:.{digits - 1}e}"
-    power = int(text.partition("e")[2] or 99)  # infinity has none
-    return f"{float(text):.{max(digits - 1 - power, 0)}f}" if -5 <= power < 12 else text
-
-
-def plainly(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:.0f}" if value % 1 == 0 and abs(value) < 1e12 else f"{value:.6g}"

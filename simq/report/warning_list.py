@@ -1,4 +1,4 @@
-"""The warnings of a sweep for reading: each kind once, with the points that have it."""
+"""The warnings as they are printed: each kind once, with the points of a sweep that have it."""
 
 import re
 from collections import defaultdict
@@ -6,22 +6,26 @@ from collections.abc import Iterable
 from itertools import groupby
 
 from simq.core.errors import Notice
-from simq.core.text import describe
+from simq.core.text import describe, printable
 from simq.report.report import Report
 
 MOST_POINTS = 12  # named in one warning
 _NUMBER = re.compile(r"(?<![\w\[])\d(?:[\d,.]*\d)?(?:e[-+]?\d+)?")
 
 
+def warning_line(notice: Notice) -> str:
+    return printable(f"warning [{notice.code}]: {notice.message}")
+
+
 def warnings_by_kind(report: Report) -> list[Notice]:
-    """A difference only repeats the warnings of its two points, unless it has one of its own."""
+    """A difference repeats the warnings of its two points, so only its own are listed for it."""
     plain = [row for row in report.rows if "versus" not in row.extras]
-    said = {notice for row in plain for notice in row.notices}
+    seen = {notice for row in plain for notice in row.notices}
     found = [
         (describe(row.parameters), notice)
         for row in report.rows
         for notice in row.notices
-        if "versus" not in row.extras or notice not in said
+        if "versus" not in row.extras or notice not in seen
     ]
     of_rows = {notice for _, notice in found}
     general = [("", notice) for notice in report.notices if notice not in of_rows]
@@ -29,7 +33,7 @@ def warnings_by_kind(report: Report) -> list[Notice]:
 
 
 def once_each(found: Iterable[tuple[str, Notice]], points: int) -> list[Notice]:
-    """From each warning with the name of its point, in a sweep of so many points.
+    """Merge warnings that are alike. `found` pairs each with the name of its point.
 
     Warnings of different points are alike if they differ only in their numbers.
     """

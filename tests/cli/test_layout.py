@@ -21,7 +21,7 @@ SWEEP = Grid(
     [False, False, True, True, False],
     [2],
     "method t; n = 5 runs",
-    spare=(3,),
+    optional=(3,),
 )
 
 

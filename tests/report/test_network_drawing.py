@@ -9,7 +9,7 @@ from events_support import exponential, model_of
 from support import ROOT, invoke
 
 import simq
-from simq.report.plots.layers import Spot, arrange
+from simq.report.plots.graph_layout import Spot, arrange
 from simq.report.plots.network import draw_network
 from simq.report.plots.network_parts import parts_of
 

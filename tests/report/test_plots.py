@@ -10,7 +10,7 @@ from support import command, invoke
 
 import simq
 from simq.core.errors import InputError
-from simq.report.plots import canvas, choice, course
+from simq.report.plots import canvas, choice, over_time
 from simq.storage.readers.options import Reading
 
 
@@ -98,17 +98,17 @@ def test_a_step_function_is_drawn_over_time_though_the_run_counts_customers(tmp_
     assert steps.values.tolist() == [0, 1, 2, 1, 0, 1]
 
 
-@pytest.mark.parametrize("size", [5000, course.TRACED + 1])
+@pytest.mark.parametrize("size", [5000, over_time.TRACED + 1])
 def test_a_long_path_is_reduced_and_keeps_a_lone_peak(of_file, size):
     values = np.zeros(size)
     values[size // 3] = 7
     drawn = labelled(of_file(values).axes("path")[0], "range").get_data()
-    assert len(drawn.values) <= 2 * course.POINTS
+    assert len(drawn.values) <= 2 * over_time.POINTS
     assert drawn.values[drawn.edges.searchsorted(size // 3, "right") - 1] == drawn.values.sum() == 7
 
 
 def test_welchs_window_narrows_at_the_start_and_stops_short_of_the_end():
-    smooth = course.moving_average(np.array([1.0, 2, 6, 3, 8, 1]), np.ones(6), 2)
+    smooth = over_time.moving_average(np.array([1.0, 2, 6, 3, 8, 1]), np.ones(6), 2)
     np.testing.assert_allclose(smooth, [1, 3, 4, 4, np.nan, np.nan])
 
 

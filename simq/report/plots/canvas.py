@@ -63,7 +63,7 @@ def render(drawn: "Figure", file_format: str) -> bytes:
 
 
 def _label_decades(axis: "Axis") -> None:
-    """In plain text: Matplotlib's own labels are formulas, which are switched off."""
+    """Label a logarithmic axis in plain text. Matplotlib would use formulas, which are off."""
     low, high = sorted(axis.get_view_interval())
     steps = "" if high > 40 * low else "25" if high > 4 * low else "23456789"
 

@@ -17,7 +17,7 @@ from simq.core.derived import DerivedMetric
 from simq.core.profile import SPLITTING, Metric
 from simq.core.text import describe
 from simq.report.firsts import FIRST
-from simq.report.plots import course, densities, distribution, intervals
+from simq.report.plots import densities, distribution, intervals, over_time
 from simq.report.plots.day import by_default_periods, day
 from simq.report.plots.kinds import KINDS
 from simq.report.plots.sweeps import sweep
@@ -72,6 +72,7 @@ def _of_points(
     named: Sequence[str],
     swept: bool,
 ) -> Iterator[Plot]:
+    """The figures of single points: first their periods, then each metric."""
     for analysis in filter(_has_periods, analyses if not named or "periods" in named else []):
         point = describe(analysis.dataset.parameters)
         names = f"period by period {point}".strip(), f"day {point}".strip()
@@ -98,14 +99,14 @@ def _of_points(
         if metric.name not in metrics[:MOST_METRICS]:
             left_out = True
         elif named or not (whole and whole.name in metrics and kinds == ["histogram"]):
-            yield from _details(analysis.sample(metric), own, firsts, notes, kinds, bool(named))
+            yield from _of_metric(analysis.sample(metric), own, firsts, notes, kinds, bool(named))
             analysis.forget()
     if left_out:
         notes.append(f"figures show {MOST_METRICS} of {len(metrics)} metrics; choose with --metric")
 
 
 def _for_question(analysis: PointAnalysis, firsts: list[float]) -> list[str]:
-    """The figures that bear on what the flags ask."""
+    """The figures that help with what the flags ask."""
     request = analysis.request
     asked = [parse_statistic(name) for name in request.statistics if name not in TABLES]
     tables = {*request.statistics}.intersection(TABLES)
@@ -146,7 +147,7 @@ def _firsts(analysis: PointAnalysis, rows: list[Row]) -> list[float]:
 
 
 def _has_days(analysis: PointAnalysis) -> bool:
-    """Then there is no steady state for a warm-up to lead to."""
+    """Whether the runs are terminating or have a cycle. Then there is no warm-up to draw."""
     profile = analysis.profile
     cycle = analysis.request.cycle is not None or profile.cycle is not None
     return profile.terminating or cycle
@@ -164,7 +165,7 @@ def _day(analysis: PointAnalysis) -> "Figure":
 
 
 def _plottable(report: Report, analysis: PointAnalysis) -> list[Row]:
-    """Not the differences, nor the many rows of a histogram."""
+    """The rows to draw: not differences, periods, or the many rows of a histogram."""
     names = {parse_statistic(n).name for n in statistic_names(analysis.request) if n not in TABLES}
     return [row for row in report.rows if row.statistic in names and "period" not in row.extras]
 
@@ -201,7 +202,10 @@ def _asked_about(analyses: list[PointAnalysis]) -> set[str]:
 
 
 def _subjects(analyses: list[PointAnalysis], swept: bool) -> list[tuple[PointAnalysis, Metric]]:
-    """The metrics named; or the first that can vary and, without a sweep, the first over time."""
+    """The metrics to draw at each point.
+
+    By default: the first that can vary and, without a sweep, the first average over time.
+    """
     asked, subjects = list(analyses[0].request.metrics), []
     chosen = chosen_metrics([analysis.profile for analysis in analyses], asked)
     for analysis, metrics in zip(analyses, chosen, strict=True):
@@ -213,7 +217,7 @@ def _subjects(analyses: list[PointAnalysis], swept: bool) -> list[tuple[PointAna
     return subjects
 
 
-def _details(
+def _of_metric(
     sample: Sample,
     rows: list[Row],
     firsts: list[float],
@@ -221,6 +225,7 @@ def _details(
     kinds: list[str],
     named: bool,
 ) -> Iterator[Plot]:
+    """The figures of one metric at one point: those of `kinds` that its data allow."""
     analysis, metric = sample.analysis, sample.metric
     point = describe(analysis.dataset.parameters)
     name = f"{metric.name} {point}".strip()
@@ -229,32 +234,31 @@ def _details(
         return
     longest = [row for row in rows if not firsts or row.parameters[FIRST] == firsts[-1]]
     drawings: dict[str, Callable[..., Figure | None]] = {
-        "path": course.path,
-        "warmup": course.warmup,
+        "path": over_time.path,
+        "warmup": over_time.warmup,
         "histogram": distribution.histogram,
         "density": densities.with_delayed,
         "ecdf": distribution.ecdf,
         "first": partial(_by_first, firsts=firsts),
-        "autocorrelation": course.autocorrelation,
+        "autocorrelation": over_time.autocorrelation,
         "intervals": partial(intervals.side_by_side, reported=longest),
         "cut": intervals.against_cut,
         "replications": intervals.against_replications,
         "length": intervals.against_length,
     }
-    plainest = (
-        "intervals" if isinstance(analysis.profile.metric(metric.name), DerivedMetric) else "path"
-    )
-    if plainest == "intervals":
+    derived = isinstance(analysis.profile.metric(metric.name), DerivedMetric)
+    fallback = "intervals" if derived else "path"  # the one figure that every metric has
+    if derived:
         notes.append(f"{metric.name} is derived, and has no path; choose its parts with --metric")
-    if plainest == "intervals" or not sample.diagnosis.varies:
-        kinds = [kind for kind in kinds if kind == plainest]
-    if _has_days(analysis) or not course.can_warm_up(sample):
+    if derived or not sample.diagnosis.varies:
+        kinds = [kind for kind in kinds if kind == fallback]
+    if _has_days(analysis) or not over_time.can_warm_up(sample):
         kinds = [kind if named or kind != "warmup" else "path" for kind in kinds]
         kinds = [kind for kind in kinds if kind not in OF_STEADY_STATE]
     if {*kinds}.intersection(OF_DISTRIBUTION) and not distribution.has_distribution(sample):
         kinds = [kind for kind in kinds if kind not in OF_DISTRIBUTION]
     section = f"{metric.name} at {point}" if point else metric.name
-    for kind in kinds if kinds or named else [plainest]:
+    for kind in kinds if kinds or named else [fallback]:
         yield Plot(section, name, kind, partial(drawings[kind], sample))
 
 

@@ -19,6 +19,7 @@ from simq.core.units import SECONDS
 from simq.report.plots import marks
 from simq.report.plots.canvas import COLOURS, figure
 from simq.report.plots.marks import DATA, GREY, PALE, WARNED
+from simq.report.rounding import interval_heading
 from simq.storage.summary.slicing import PARTS
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ _ON_A_CLOCK = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440]  # minutes
 
 
 def by_default_periods(analysis: PointAnalysis) -> ByPeriod:
-    """Those that were stored; or round ones; or, with no trace, the parts of the summary."""
+    """Periods for a figure without --every: the stored ones, round ones, or the summary's parts."""
     dataset, axis, profile = analysis.dataset, analysis.axis, analysis.profile
     span, cycle = min(profile.cycle or math.inf, axis.length - axis.warmup), None
     if stored := dataset.stored_periods(dataset.replications[0]):
@@ -119,7 +120,7 @@ def _metric(axes: "Axes", by_period: ByPeriod, quantity: Quantity, rows: list[Ro
     if np.isfinite(high - low).any():
         left, widths = bounds[:-1], np.diff(bounds)
         axes.bar(
-            left, high - low, widths, low, align="edge", color=PALE, label=marks.level(rows[0])
+            left, high - low, widths, low, align="edge", color=PALE, label=interval_heading(rows[0])
         )
     axes.hlines(estimate, bounds[:-1], bounds[1:], color=DATA, label="estimate")
     warned = np.array([bool(row.notices) for row in rows]) & ~np.isnan(estimate)
@@ -128,18 +129,12 @@ def _metric(axes: "Axes", by_period: ByPeriod, quantity: Quantity, rows: list[Ro
         axes.plot(middles, estimate[warned], color=GREY, label="with a warning", **WARNED)
     for target in (target for target in by_period.targets if target.quantity == quantity):
         marks.mark_target(axes, target.limit)
-    unit, dimension = (
-        profile.time_unit,
-        quantity.statistic.unit_of(profile.metric(quantity.metric)).dimension,
-    )
-    name = marks.label(str(quantity), 24)
-    axes.set_ylabel(
-        f"{name} ({'per ' * (dimension == 'rate')}{unit})" if unit and dimension else name
-    )
+    dimension = quantity.statistic.unit_of(profile.metric(quantity.metric)).dimension
+    axes.set_ylabel(marks.with_unit(marks.label(str(quantity), 24), profile.time_unit, dimension))
 
 
 def _time_axis(axes: "Axes", by_period: ByPeriod, active: Flags) -> None:
-    """It leaves out all but a period of the closed hours at each end."""
+    """Label the time axis. Of the closed hours at each end, only one period is shown."""
     bounds, unit = by_period.periods.bounds, by_period.whole.profile.time_unit
     if len(busy := np.flatnonzero(active)):
         bounds = bounds[max(busy[0] - 1, 0) : busy[-1] + 3]

@@ -1,4 +1,4 @@
-"""Distributions set against each other: of all and of those who wait, or of several lengths."""
+"""Distributions compared: of all customers and of those who wait, or of several run lengths."""
 
 import math
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from simq.report.plots import marks
 from simq.report.plots.canvas import figure
 from simq.report.plots.distribution import bin_edges, has_distribution, share_at_zero, shares_in
 from simq.report.plots.marks import ACCENT, DATA, EXACT
-from simq.report.table import plainly
+from simq.report.rounding import plain_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def of_delayed(profile: Profile, metric: Metric) -> Metric | None:
 
 
 def of_all(profile: Profile, metric: Metric) -> Metric | None:
-    """The other way round."""
+    """For a metric of only those who wait, the same metric of all customers."""
     if profile.from_file or not metric.base.endswith(DELAYED):
         return None
     return _find(profile, metric.base.removesuffix(DELAYED), metric.scope)
@@ -53,14 +53,14 @@ def with_delayed(sample: Sample) -> "Figure":
     if len(samples) > 1:
         names = ["over all time" if sample.metric.kind == "steps" else "all customers"]
         names += ["found by those who wait" if sample.metric.integer else "those who wait"]
-    title = _height(sample) + ", for all and for those who wait" * (len(samples) > 1)
+    title = _y_label(sample) + ", for all and for those who wait" * (len(samples) > 1)
     drawn, axes = marks.panel(sample, title)
     edges, logarithmic = bin_edges(sample, share_at_zero(sample))
     for i, (one, name, colour) in enumerate(zip(samples, names, (DATA, ACCENT), strict=False)):
         zero = share_at_zero(one)
         name += f", and {zero:.1%} at 0" if zero else ""
         _density(axes, one, edges, logarithmic, colour, name, (i, len(samples)))
-    axes.set(xlabel=marks.quantity(sample), ylabel=_height(sample))
+    axes.set(xlabel=marks.quantity(sample), ylabel=_y_label(sample))
     marks.add_legend(drawn)
     return drawn
 
@@ -71,25 +71,25 @@ def by_length(samples: list[Sample]) -> "Figure":
     longest, columns = samples[-1], 2 if len(samples) in (2, 4) else 3
     lines = math.ceil(len(samples) / columns)
     drawn = figure(7.2, 1.3 + 2.5 * lines)
-    marks.entitle(drawn, longest, "from the first part of each run")
+    marks.set_title(drawn, longest, "from the first part of each run")
     grid = drawn.subplots(lines, columns, sharex=True, sharey=True, squeeze=False)
     edges, logarithmic = bin_edges(longest, share_at_zero(longest))
     for axes, sample in zip(grid.flat, samples, strict=False):
         if sample.kept.weight.any():
             _density(axes, sample, edges, logarithmic, DATA, "observed", (0, 1))
-        axes.set_title(_account(sample), fontsize=9)
+        axes.set_title(_panel_title(sample), fontsize=9)
         axes.set_xlabel(marks.quantity(sample))
         axes.tick_params(labelbottom=True)
     for axes in grid.flat[len(samples) :]:
         axes.set_visible(False)
     for axes in grid[:, 0]:
-        axes.set_ylabel(_height(longest))
+        axes.set_ylabel(_y_label(longest))
     marks.add_legend(drawn)
     return drawn
 
 
-def _account(sample: Sample) -> str:
-    head = f"first {plainly(sample.axis.length)} {marks.axis_unit(sample)}"
+def _panel_title(sample: Sample) -> str:
+    head = f"first {plain_number(sample.axis.length)} {marks.axis_unit(sample)}"
     if not sample.kept.weight.any():
         return f"{head}\nnothing observed"
     mean = row(sample, Mean("mean"), default_method(sample, Mean("mean")))
@@ -99,7 +99,7 @@ def _account(sample: Sample) -> str:
     return text + (f"\n{zero:.1%} at 0" if (zero := share_at_zero(sample)) else "")
 
 
-def _height(sample: Sample) -> str:
+def _y_label(sample: Sample) -> str:
     return "probability" if sample.metric.integer else "density"
 
 
@@ -112,7 +112,7 @@ def _density(
     name: str,
     place: tuple[int, int],
 ) -> None:
-    """Bars of whole numbers stand next to each other: `place` is which these are, of how many."""
+    """Draw one distribution. `place` is (index, count), for bars that stand side by side."""
     widths, law = np.diff(edges), sample.metric.exact.law
     if not sample.metric.integer and not share_at_zero(sample) and edges[0] == 0:
         edges = np.append(np.nextafter(0, -1), edges[1:])  # a few zeros belong to the first bin

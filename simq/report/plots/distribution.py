@@ -24,18 +24,18 @@ def histogram(sample: Sample) -> "Figure":
     drawn, axes = marks.panel(sample, "histogram")
     edges, logarithmic = bin_edges(sample, zero)
     seen = shares_in(sample, edges)
-    told = f", and {zero:.1%} at 0" if zero else ""
-    axes.stairs(seen, edges, fill=True, color=PALE, label="observed" + told)
+    note = f", and {zero:.1%} at 0" if zero else ""
+    axes.stairs(seen, edges, fill=True, color=PALE, label="observed" + note)
     axes.vlines(edges[1:-1], 0, np.minimum(seen[1:], seen[:-1]), color="white", linewidth=0.6)
     axes.stairs(seen, edges, color=DATA, linewidth=0.8)
     if law is not None:
         middles = np.sqrt(edges[:-1] * edges[1:]) if logarithmic else (edges[:-1] + edges[1:]) / 2
-        told = f", and {1 - float(law.tail(0.0)):.1%} at 0" if zero else ""
-        axes.plot(middles, -np.diff(law.tail(edges)), "ko", markersize=3, label="exact" + told)
+        note = f", and {1 - float(law.tail(0.0)):.1%} at 0" if zero else ""
+        axes.plot(middles, -np.diff(law.tail(edges)), "ko", markersize=3, label="exact" + note)
     whole = "time" if sample.metric.kind == "steps" else "observations"
     outside = 1 - zero - seen.sum()
-    told = f" ({outside * 100:.2g}% lie outside)" if outside > 1e-9 else ""
-    axes.set(xlabel=marks.quantity(sample) + told, ylabel=f"share of {whole}")
+    note = f" ({outside * 100:.2g}% lie outside)" if outside > 1e-9 else ""
+    axes.set(xlabel=marks.quantity(sample) + note, ylabel=f"share of {whole}")
     if logarithmic:
         axes.set_xscale("log")
     else:
@@ -45,7 +45,7 @@ def histogram(sample: Sample) -> "Figure":
 
 
 def share_at_zero(sample: Sample) -> float:
-    """Of those who do not wait. They would tower over the first bin, so a figure names them."""
+    """The share who do not wait. Their bar would be far too high, so the legend gives it."""
     bins = sample.histogram
     if sample.metric.integer or bins.value[0] != 0 or bins.value[-1] == 0:
         return 0.0
@@ -88,13 +88,13 @@ def bin_edges(sample: Sample, zero: float) -> tuple[Floats, bool]:
 
 
 def ecdf(sample: Sample) -> "Figure":
-    """And beside it the tail on a logarithmic scale, where rare values can be seen."""
+    """The distribution function, and its tail on a logarithmic scale to show rare values."""
     bins, law = sample.histogram, sample.metric.exact.law
     shares = np.append(np.linspace(0, 1, POINTS), 1 - np.geomspace(1e-9, 1, POINTS))
     x = np.unique([bins.quantile(share) for share in shares])
     below = _shares_up_to(bins, x)
     drawn = figure(6.4, 3.6)
-    marks.entitle(drawn, sample, "the distribution function, and its tail")
+    marks.set_title(drawn, sample, "the distribution function, and its tail")
     left, right = drawn.subplots(1, 2)
     left.step(np.append(x[0], x), np.append(0, below), where="post", color=DATA, label="observed")
     right.step(x, 1 - np.append(below[:-1], below[-2]), where="post", color=DATA)
@@ -118,7 +118,7 @@ def ecdf(sample: Sample) -> "Figure":
 
 
 def has_distribution(sample: Sample) -> bool:
-    """A rate has none, and that of a coin is its mean."""
+    """A rate has no distribution, and that of a yes-or-no metric says no more than its mean."""
     metric = sample.metric
     if metric.kind == "counts" or (metric.probability and metric.integer):
         return False

@@ -11,6 +11,7 @@ from simq.analysis.row import Row
 from simq.report.plots import marks
 from simq.report.plots.canvas import figure
 from simq.report.plots.marks import ACCENT, DATA
+from simq.report.rounding import interval_heading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,8 +49,9 @@ def by_method(sample: Sample, statistics: dict[str, list[Row]]) -> "Figure":
     for statistic, axes in scales.items():
         _limit(axes, statistics[statistic])
     rows = next(iter(panels.values()))
-    title = f"the {marks.level(rows[0])}s of {sample.analysis.request.experiments:,} experiments"
-    marks.entitle(drawn, sample, title)
+    count = sample.analysis.request.experiments
+    title = f"the {interval_heading(rows[0])}s of {count:,} experiments"
+    marks.set_title(drawn, sample, title)
     marks.add_legend(drawn)
     return drawn
 

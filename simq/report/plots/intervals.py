@@ -16,7 +16,7 @@ from simq.analysis.summaries import FIELDS, RunSummaries
 from simq.report.plots import experiments, marks
 from simq.report.plots.canvas import figure
 from simq.report.plots.marks import ACCENT, DATA, EXACT
-from simq.report.table import plainly
+from simq.report.rounding import interval_heading, plain_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,7 +47,7 @@ def side_by_side(sample: Sample, reported: Sequence[Row]) -> "Figure | None":
         return experiments.by_method(sample, {n.removesuffix(" of "): rows for n, rows in shown})
     heights = [0.7 + min(0.25 * len(rows), 4) for _, rows in shown]
     drawn = figure(6.4, 1 + sum(heights))
-    marks.entitle(drawn, sample, f"{marks.level(shown[0][1][0])}s side by side")
+    marks.set_title(drawn, sample, f"{interval_heading(shown[0][1][0])}s side by side")
     panels = drawn.subplots(len(shown), squeeze=False, height_ratios=heights)[:, 0]
     for axes, (name, rows) in zip(panels, shown, strict=True):
         _bars(axes, rows)
@@ -87,11 +87,11 @@ def against_cut(sample: Sample) -> "Figure":
 
 
 def against_replications(sample: Sample) -> "Figure | None":
-    """The first few runs, with the cut that all of them gave."""
+    """The interval as more runs are used. The warm-up stays that of all the runs."""
     whole = sample.diagnosis.whole
     if whole.runs < 4:
         return None
-    fewest = max(3, whole.runs // 10)  # the widest intervals would dwarf the rest
+    fewest = max(3, whole.runs // 10)  # the widest intervals would make the rest too small to see
     counts = fewest + np.array(marks.spread(whole.runs - fewest + 1, POINTS))
     loaded = (replace(whole, **{name: getattr(whole, name)[:n] for name in FIELDS}) for n in counts)
     rows = [_mean(sample, summaries, sample.diagnosis.start) for summaries in loaded]
@@ -99,7 +99,7 @@ def against_replications(sample: Sample) -> "Figure | None":
 
 
 def against_length(sample: Sample) -> "Figure | None":
-    """What stands in for that when there are too few runs."""
+    """The interval as the run gets longer, where there are too few runs to vary their number."""
     whole, start = sample.diagnosis.whole, sample.diagnosis.start
     size = len(sample.kept.slicing)
     if whole.runs >= 4 or size < 16:
@@ -120,11 +120,11 @@ def _curve(
     sample: Sample, title: str, unit: str, x: np.ndarray, rows: list[Row], cut: float = 0
 ) -> "Figure":
     drawn, axes = marks.panel(sample, title)
-    marks.band(axes, x, rows, DATA, f"estimate, {marks.level(rows[0])} by {rows[0].method}")
+    marks.band(axes, x, rows, DATA, f"estimate, {interval_heading(rows[0])} by {rows[0].method}")
     marks.mark_exact(axes, rows[0].exact)
     marks.explain_hollow(axes, rows)
     if cut:
-        axes.axvline(cut, color=ACCENT, linewidth=1, label=f"warm-up of {plainly(cut)}")
+        axes.axvline(cut, color=ACCENT, linewidth=1, label=f"warm-up of {plain_number(cut)}")
     axes.locator_params("x", integer=unit == "runs")
     axes.set(xlabel=unit, ylabel=f"mean of {marks.quantity(sample)}")
     marks.add_legend(drawn, 2)

@@ -13,7 +13,7 @@ _STEADY = "a run that warms up to a steady state, and a metric that changes"
 
 KINDS = {
     "sweep": FigureKind(
-        "Each estimate within its interval, against the swept key.",
+        "Each estimate with its interval, against the swept key.",
         "a sweep, and no --experiments",
     ),
     "periods": FigureKind(
@@ -22,12 +22,12 @@ KINDS = {
         "--every, or a run in time that is terminating or has a cycle",
     ),
     "path": FigureKind(
-        "One run from its start. In a steady state it moves about one level.",
+        "One run from its start. In a steady state it varies around a constant level.",
         "a metric that is not derived",
     ),
     "warmup": FigureKind(
-        "Above, the mean over the runs: the warm-up should cover the climb. Below, the error of "
-        "that curve's mean after each cut in the first half.",
+        "Above, the mean over the runs: the warm-up should cover the rise at the start. Below, "
+        "the error of that curve's mean after each cut in the first half.",
         _STEADY,
     ),
     "histogram": FigureKind("The observations after the warm-up, of all runs together.", _SPREAD),

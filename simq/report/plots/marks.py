@@ -9,9 +9,9 @@ from simq.analysis.point import Sample
 from simq.analysis.row import Row
 from simq.core.arrays import Floats
 from simq.core.text import describe, printable
-from simq.core.units import UNIT_NAMES
+from simq.core.units import UNIT_NAMES, Dimension
 from simq.report.plots.canvas import COLOURS, figure
-from simq.report.table import plainly
+from simq.report.rounding import plain_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,12 +31,12 @@ def label(text: str, most: int = 40) -> str:
 
 def panel(sample: Sample, title: str, height: float = 3.6) -> tuple["Figure", "Axes"]:
     drawn = figure(6.4, height)
-    entitle(drawn, sample, title)
+    set_title(drawn, sample, title)
     return drawn, drawn.subplots()
 
 
-def entitle(drawn: "Figure", sample: Sample, title: str) -> None:
-    """With the metric, and below it the point: a figure is often seen apart from its report."""
+def set_title(drawn: "Figure", sample: Sample, title: str) -> None:
+    """Name the metric and the point too, because a figure is often seen without its report."""
     point = label(describe(sample.analysis.dataset.parameters), 70)
     drawn.suptitle(f"{label(sample.metric.name, 30)}: {title}\n{point}".strip(), fontsize=11)
 
@@ -48,13 +48,19 @@ def axis_unit(sample: Sample) -> str:
 
 def quantity(sample: Sample) -> str:
     above = sample.analysis.request.above
-    text = label(sample.metric.name, 30) + ("" if above is None else f" above {plainly(above)}")
-    unit, dimension = sample.analysis.profile.time_unit, sample.metric.dimension
+    text = label(sample.metric.name, 30) + (
+        "" if above is None else f" above {plain_number(above)}"
+    )
+    return with_unit(text, sample.analysis.profile.time_unit, sample.metric.dimension)
+
+
+def with_unit(text: str, unit: str | None, dimension: Dimension | None) -> str:
+    """The label of an axis, such as `wait (s)` or `throughput (per s)`."""
     return f"{text} ({'per ' * (dimension == 'rate')}{unit})" if unit and dimension else text
 
 
 def add_legend(drawn: "Figure", columns: int = 3) -> None:
-    """Under the plot, where it hides no data; each label once."""
+    """Put the legend under the plot, where it hides no data. Each label appears once."""
     entries = {
         text: handle
         for axes in drawn.axes
@@ -81,7 +87,7 @@ def mark_cut(axes: "Axes", start: float, cut: float, text: str = "warm-up") -> N
 
 
 def numbers(rows: Iterable[Row], field: str) -> Floats:
-    """NaN, which is not drawn, where a row has None."""
+    """One field of each row. None becomes NaN, which is not drawn."""
     return np.array([getattr(row, field) for row in rows], float)
 
 
@@ -97,10 +103,6 @@ def band(axes: "Axes", x: Floats, rows: Sequence[Row], colour: str, text: str) -
 def explain_hollow(axes: "Axes", rows: Iterable[Row]) -> None:
     if any(row.notices for row in rows):
         axes.plot([], [], color=GREY, label="with a warning", **WARNED)
-
-
-def level(row: Row) -> str:
-    return f"{row.level * 100:g}% interval"
 
 
 def spread(count: int, most: int) -> list[int]:

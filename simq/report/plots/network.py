@@ -13,7 +13,7 @@ from simq.models.base import Model
 from simq.models.stations.event_model import EventModel
 from simq.models.stations.topology import Topology
 from simq.report.plots.canvas import COLOURS, figure, save
-from simq.report.plots.layers import Spot, arrange
+from simq.report.plots.graph_layout import Spot, arrange
 from simq.report.plots.network_parts import Arrow, Box, parts_of, region_title
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ ARROWS: dict[str, tuple[str, Any, str]] = {
     "routing": (GREY, "-", "routing"),
     "dispatch": (COLOURS[0], (0, (4, 2)), "dispatch"),
     "tasks": (COLOURS[2], "-", "a task to each"),
-    "then": (COLOURS[2], (0, (4, 2)), "the job, after its tasks"),
+    "then": (COLOURS[2], (0, (4, 2)), "the customer, after its tasks"),
     "pool": (COLOURS[3], (0, (1, 1.5)), "is served by"),
 }
 
@@ -53,7 +53,7 @@ def draw_network(topology: Topology, title: str) -> "Figure":
     boxes, arrows = parts_of(topology)
     if len(arrows) > MOST_ARROWS:
         cause = f"this network has {len(arrows):,} arrows, and the limit is {MOST_ARROWS:,}"
-        raise InputError(f"--plot: {cause}; make like stations copies of one, with count")
+        raise InputError(f"--plot: {cause}; if stations are equal, write one with a count")
     spots = {name: _spot(box.lines, PAD + _margin(box)) for name, box in boxes.items()}
     ways = arrange(
         list(spots.values()), [(spots[a.start], _spot(a.lines, 1), spots[a.end]) for a in arrows]
@@ -91,7 +91,7 @@ def _spot(lines: list[str], pad: float) -> Spot:
 
 
 def _margin(box: Box) -> float:
-    """Around it, for its region and its copies."""
+    """The space around a box, for its region and its copies."""
     return HALO * bool(box.region) + 3.0 * (box.copies > 1)
 
 
@@ -172,7 +172,7 @@ def _draw_arrows(
 
 
 def _curve(way: list[Spot], start: Point, end: Point) -> tuple[Any, tuple[Point, Point]]:
-    """It is level at each spot, and for the last stretch, which is the arrow's head."""
+    """An arrow's curve, and the two ends of its head. The curve is horizontal at each spot."""
     from matplotlib.path import Path as Curve
 
     side = 1 if way[1].x > way[0].x else -1

@@ -32,7 +32,10 @@ class Arrow(NamedTuple):
 
 
 def parts_of(topology: Topology) -> tuple[dict[str, Box], list[Arrow]]:
-    """The sources come first. No name in a config has a dot, so none clashes with an end's."""
+    """The boxes by name, with the sources first, and the arrows.
+
+    A source or an exit has a dot in its name, which no name in a config has.
+    """
     members, ends, boxes, arrows = topology.station_classes, {}, {}, []
     starts = (i for i, member in enumerate(members) if member.enters)
     of_customers = {members[i].name for i in reach(starts, lambda i: members[i].routes)}
@@ -115,7 +118,7 @@ def _source(member: StationClass) -> str:
 
 
 def _ways(topology: Topology, member: StationClass) -> Iterator[tuple[str, str, str]]:
-    """Where it leads: to which box, by what kind of arrow, and with what label."""
+    """Where its customers go next: to which box, by what kind of arrow, and with what label."""
     out, changes = f"{member.name}.out", member.classes_next
     becomes = ", becomes " + " or ".join(changes) if {*changes} != {member.class_name} else ""
     if fork := member.get("fork"):

@@ -1,4 +1,4 @@
-"""Which figures are named, and where they go. It is checked first: an analysis may take long."""
+"""Checks of --figure, --plot and --html. They come first, because an analysis may take long."""
 
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -29,7 +29,7 @@ def check_figures(asked: Sequence[str], names: Collection[str], has_place: bool)
 
 
 def named_figures(asked: Sequence[str], names: Collection[str]) -> list[str]:
-    """In the order of the names. None are named if the choice is left to simq."""
+    """The figures asked for, in the order of `names`. Empty if the choice is left to simq."""
     return [name for name in names if name in asked or "all" in asked]
 
 
@@ -50,7 +50,7 @@ def _refuse_file_name(plot: Path) -> None:
 
 
 def _check_folder(folder: Path) -> None:
-    """That it can be written in, or made. Nothing is left behind."""
+    """Check that the folder can be written in, or made, without making it."""
     nearest = next(path for path in (folder, *folder.parents) if path.exists() or path.is_symlink())
     check_writable(nearest)
 
@@ -61,6 +61,8 @@ def _check_page(page: Path) -> None:
             f"--html {page}: it is a folder; name a file, such as {page / 'page.html'}"
         )
     if page.is_file() and page.stat().st_size and page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--html {page}: that file would be lost; give a name that ends in .html")
+        raise InputError(
+            f"--html {page}: that file would be overwritten; give a name that ends in .html"
+        )
     if page.is_file() or not page.exists():  # a pipe is written to as it is
         _check_folder(page.parent)

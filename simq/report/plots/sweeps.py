@@ -15,6 +15,7 @@ from simq.core.units import UNIT_NAMES, as_number, has_unit
 from simq.report.plots import marks
 from simq.report.plots.canvas import COLOURS, figure
 from simq.report.plots.marks import EXACT
+from simq.report.rounding import interval_heading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ MOST_NAMES = 20  # along the axis
 
 
 def sweep(rows: Sequence[Row], targets: Sequence[Target] = ()) -> "Figure":
-    """The key of numbers with the most values lies along the axis; the others make the curves."""
+    """The numeric key with the most values goes on the axis. The other keys make the curves."""
     metric, statistic = rows[0].metric, rows[0].statistic
     values = {
         key: list(dict.fromkeys(as_yaml(row.parameters[key]) for row in rows))
@@ -54,8 +55,21 @@ def sweep(rows: Sequence[Row], targets: Sequence[Target] = ()) -> "Figure":
         if (target.quantity.metric, target.quantity.statistic.name) == (metric, statistic):
             marks.mark_target(axes, target.limit)
     marks.explain_hollow(axes, [row for _, own in shown for row in own])
+    _scale_axes(axes, rows, key, values[key])
+    some = f"; {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
+    if unit := rows[0].extras.get("time_unit"):
+        some += f"; times in {UNIT_NAMES[unit]}"
+    title = f"{marks.label(metric, 30)} against {marks.label(key, 30)}"
+    drawn.suptitle(f"{title}\nwith {interval_heading(rows[0])}s{some}", fontsize=11)
+    axes.set(xlabel=_key_label(rows, key), ylabel=f"{statistic} of {marks.label(metric)}")
+    marks.add_legend(drawn, columns)
+    return drawn
+
+
+def _scale_axes(axes: "Axes", rows: Sequence[Row], key: str, names: list[str]) -> None:
+    """An axis is logarithmic if its values are of very different sizes."""
     if not _numeric(rows, key):
-        _name_ticks(axes, values[key])
+        _name_ticks(axes, names)
     elif _geometric(np.unique([_number(row, key) for row in rows])):
         axes.set_xscale("log")
     else:
@@ -64,18 +78,10 @@ def sweep(rows: Sequence[Row], targets: Sequence[Target] = ()) -> "Figure":
     positive = estimates[estimates > 0]
     if len(positive) == np.isfinite(estimates).sum() > 0 and positive.max() > 200 * positive.min():
         axes.set_yscale("log")
-    some = f"; {len(shown)} of {len(curves)} curves" if len(shown) < len(curves) else ""
-    if unit := rows[0].extras.get("time_unit"):
-        some += f"; times in {UNIT_NAMES[unit]}"
-    title = f"{marks.label(metric, 30)} against {marks.label(key, 30)}"
-    drawn.suptitle(f"{title}\nwith {marks.level(rows[0])}s{some}", fontsize=11)
-    axes.set(xlabel=_key_label(rows, key), ylabel=f"{statistic} of {marks.label(metric)}")
-    marks.add_legend(drawn, columns)
-    return drawn
 
 
 def curves_of(rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
-    """By the other keys, but for those that move with this one; and by method, if several are."""
+    """Group the rows by method and by the other keys, except those that vary with `key`."""
 
     def count(*keys: str) -> int:
         return len({as_yaml([row.parameters[k] for k in keys]) for row in rows})
@@ -102,7 +108,8 @@ def _key_label(rows: Sequence[Row], key: str) -> str:
     written = [str(row.parameters[key]) for row in rows if has_unit(row.parameters[key])]
     if not written or not _numeric(rows, key):
         return marks.label(key)
-    return f"{marks.label(key)} ({'per ' * ('/' in written[0])}{rows[0].extras['time_unit']})"
+    unit = rows[0].extras["time_unit"]
+    return marks.with_unit(marks.label(key), unit, "rate" if "/" in written[0] else "time")
 
 
 def _geometric(x: Floats) -> bool:
@@ -111,7 +118,7 @@ def _geometric(x: Floats) -> bool:
 
 
 def _bars(axes: "Axes", x: Floats, rows: Sequence[Row], colour: str, name: str) -> None:
-    """Nothing lies between two names, so no line joins them."""
+    """Estimates and intervals for a key whose values are names. No line joins them."""
     axes.vlines(x, marks.numbers(rows, "low"), marks.numbers(rows, "high"), color=colour)
     estimates, warned = marks.numbers(rows, "estimate"), [bool(row.notices) for row in rows]
     axes.plot(x, estimates, "o", color=colour, markersize=4, label=name)

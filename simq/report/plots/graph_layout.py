@@ -55,7 +55,9 @@ def arrange(boxes: list[Spot], links: list[Link]) -> list[list[Spot]]:
 
 
 def _set_columns(boxes: list[Spot], links: list[Link]) -> None:
-    """By the longest way to each box, where arrows that close a loop count backwards."""
+    """A box's column is the length of the longest path to it. An arrow that closes a loop
+    counts as if it pointed the other way.
+    """
     onward = defaultdict[Spot, list[Spot]](list)
     for start, _, end in links:
         onward[start].append(end)

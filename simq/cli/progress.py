@@ -12,8 +12,8 @@ from simq.core.progress import Progress
 from simq.core.text import printable
 
 
-class Watcher(Progress):
-    """Remembers where the results went."""
+class SilentProgress(Progress):
+    """Shows nothing, and only remembers the results folder."""
 
     folder: Path | None = None
 
@@ -21,7 +21,7 @@ class Watcher(Progress):
         self.folder = folder
 
 
-class _Bar(Watcher):
+class _Bar(SilentProgress):
     def __init__(self, display: Any) -> None:
         self.display, self.total = display, 0.0
         self.task = display.add_task("simulating", total=None)
@@ -47,14 +47,14 @@ class _Notes(logging.Handler):
 
 
 @contextmanager
-def watching(quiet: bool, bar: bool = True) -> Iterator[Watcher]:
-    """A terminal gets every note, and a bar if it can redraw a line. A log gets the vital notes."""
+def showing_progress(quiet: bool, bar: bool = True) -> Iterator[SilentProgress]:
+    """A terminal gets every note, and a bar if it can redraw a line. A file gets only warnings."""
     terminal = sys.stderr.isatty() and not quiet
     log = logging.getLogger("simq")
     log.handlers, log.propagate = [_Notes()], False
     log.setLevel(logging.INFO if terminal else logging.ERROR if quiet else logging.WARNING)
     if not (terminal and bar) or is_dumb():
-        yield Watcher()
+        yield SilentProgress()
         return
     from rich.console import Console
     from rich.progress import Progress as Display

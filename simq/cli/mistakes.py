@@ -1,7 +1,8 @@
-"""Slips on the command line that click lets pass, such as a flag that is given twice."""
+"""Mistakes on the command line that click accepts, such as a flag that is given twice."""
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import click
 
@@ -13,13 +14,13 @@ LENGTHS = ("first", "warmup")  # flags that take a length, which need not be a w
 PLOT_FOLDER, PLOT_FORMAT = "plot", "plot_format"
 
 
-def slips(command: click.Command, args: list[str]) -> Iterator[Notice]:
-    """In the arguments of that command, which are read once more for the purpose."""
+def mistakes(command: click.Command, args: list[str]) -> Iterator[Notice]:
+    """Warnings about a command's arguments. It parses them again, since click drops repeats."""
     context = click.Context(command, resilient_parsing=True)
     values, rest, order = command.make_parser(context).parse_args(list(args))
     if isinstance(command, click.Group):
         if rest and (inner := command.get_command(context, rest[0])):
-            yield from slips(inner, rest[1:])
+            yield from mistakes(inner, rest[1:])
         return
     only_data = values.get("form") in ("json", "csv", "yaml") and "html" not in values
     for option, count in Counter(order).items():
@@ -36,6 +37,11 @@ def slips(command: click.Command, args: list[str]) -> Iterator[Notice]:
             yield Notice("not-applicable", f"{flag} had no effect; add --plot DIR")
         if isinstance(option.type, Digits) and only_data:
             yield Notice("not-applicable", f"{flag} had no effect; it is only for tables")
+    yield from _replaced_keys(values)
+
+
+def _replaced_keys(values: dict[str, Any]) -> Iterator[Notice]:
+    """Warnings about a --set that a later flag overrides."""
     keys = [text.partition("=")[0].strip() for text in values.get("set") or ()]
     if "seed" in keys and "seed" in values:
         yield Notice("given-twice", "--seed replaces --set seed; keep one")

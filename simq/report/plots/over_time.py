@@ -15,18 +15,18 @@ from simq.core.text import counted
 from simq.report.plots import marks
 from simq.report.plots.canvas import figure
 from simq.report.plots.marks import ACCENT, DATA, GREY, PALE
-from simq.report.table import plainly
+from simq.report.rounding import plain_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-POINTS = 600  # across a figure; more would only add ink
-TRACED = 100_000  # of a longer run, the summary's slices show as much as its trace
-CORRELATED = 1 << 19  # observations give an autocorrelation to about the width of its line
+POINTS = 600  # across a figure; more could not be seen
+TRACED = 100_000  # observations; for a longer run, the summary shows as much as the trace
+CORRELATED = 1 << 19  # observations; with so many, the error is no wider than the line
 CORRELATED_RUNS = 100
 
 
-class Path(NamedTuple):
+class Stretches(NamedTuple):
     """Consecutive stretches of one run."""
 
     start: Floats
@@ -35,12 +35,12 @@ class Path(NamedTuple):
     least: Floats
     most: Floats
 
-    def reduced(self, width: float, alone: Flags) -> "Path":
+    def reduced(self, width: float, alone: Flags) -> "Stretches":
         """Joined into stretches of about that width, which keep their peaks."""
         fresh = np.diff(np.floor(self.start / width), prepend=-1) > 0
         starts = np.flatnonzero(fresh | alone)
         rules = (np.fmin, np.add, np.add, np.fmin, np.fmax)
-        return Path(*(rule.reduceat(a, starts) for rule, a in zip(rules, self, strict=True)))
+        return Stretches(*(rule.reduceat(a, starts) for rule, a in zip(rules, self, strict=True)))
 
 
 def path(sample: Sample) -> "Figure":
@@ -51,23 +51,25 @@ def path(sample: Sample) -> "Figure":
     edges = np.append(0, whole.weight[0].cumsum()) if summed else whole.edges
     width = edges[-1] / POINTS or 1
     if kind != "counts" and analysis.axis.observations <= TRACED and analysis.dataset.traced():
-        course = _from_trace(sample, summed)
+        stretches = _from_trace(sample, summed)
     else:
         least, most = np.where(whole.weight[0] > 0, [whole.least[0], whole.most[0]], np.nan)
-        course = Path(edges[:-1], whole.weight[0], whole.total[0], least, most)
-    course = course.reduced(width, np.diff(course.start, append=edges[-1]) > width)
+        stretches = Stretches(edges[:-1], whole.weight[0], whole.total[0], least, most)
+    stretches = stretches.reduced(width, np.diff(stretches.start, append=edges[-1]) > width)
 
     drawn, axes = marks.panel(sample, f"the path of run {analysis.dataset.replications[0]}")
-    x, mean = np.append(course.start, edges[-1]), ratio(course.total, course.weight)
-    ranged = kind != "counts" and bool(np.any(course.least < course.most))
+    x, mean = np.append(stretches.start, edges[-1]), ratio(stretches.total, stretches.weight)
+    ranged = kind != "counts" and bool(np.any(stretches.least < stretches.most))
     if ranged and not sample.metric.probability:  # whose range is always 0 to 1
-        axes.stairs(course.most, x, baseline=course.least, fill=True, color=PALE, label="range")
+        axes.stairs(
+            stretches.most, x, baseline=stretches.least, fill=True, color=PALE, label="range"
+        )
     if ranged or kind != "samples":
         axes.stairs(mean, x, baseline=None, color=DATA, label="local mean" * ranged, lw=0.9)
     else:
-        axes.plot(course.start, mean, ".-", color=DATA, linewidth=0.6, markersize=3)
+        axes.plot(stretches.start, mean, ".-", color=DATA, linewidth=0.6, markersize=3)
     marks.mark_exact(axes, sample.metric.exact.mean)
-    cut = f"warm-up of {plainly(sample.axis.warmup)} {marks.axis_unit(sample)}"
+    cut = f"warm-up of {plain_number(sample.axis.warmup)} {marks.axis_unit(sample)}"
     marks.mark_cut(axes, edges[0], edges[sample.diagnosis.start], cut)
     axes.use_sticky_edges = False
     axes.margins(x=0.01)
@@ -76,7 +78,7 @@ def path(sample: Sample) -> "Figure":
     return drawn
 
 
-def _from_trace(sample: Sample, summed: bool) -> Path:
+def _from_trace(sample: Sample, summed: bool) -> Stretches:
     """A stretch for each observation. `summed` places the steps by the time that they add up to."""
     analysis, parts = sample.analysis, [np.empty((3, 0))]
     for block in analysis.dataset.blocks(
@@ -87,7 +89,7 @@ def _from_trace(sample: Sample, summed: bool) -> Path:
     rows = np.hstack(parts)
     rows = rows[:, rows[2] > 0]
     x, value, weight = rows[:, np.argsort(rows[0], kind="stable")]
-    return Path(
+    return Stretches(
         np.append(0, weight.cumsum())[:-1] if summed else x, weight, value * weight, value, value
     )
 
@@ -97,10 +99,10 @@ def can_warm_up(sample: Sample) -> bool:
 
 
 def warmup(sample: Sample) -> "Figure":
-    """Welch's plot, over the curve whose lowest point the marginal rules cut at."""
+    """Welch's plot. Below it is the curve whose lowest point the marginal rules choose."""
     whole, profile = sample.diagnosis.whole, sample.analysis.profile
     drawn = figure(6.4, 5)
-    marks.entitle(drawn, sample, "Welch's plot, and the marginal rule")
+    marks.set_title(drawn, sample, "Welch's plot, and the marginal rule")
     top, bottom = drawn.subplots(2, sharex=True, height_ratios=(2, 1))
     starts = np.arange(0, len(whole.slicing), math.ceil(len(whole.slicing) / (4 * POINTS)))
     cells, edges = whole.cells.grouped(starts), np.append(whole.edges[starts], whole.edges[-1])
@@ -122,19 +124,22 @@ def warmup(sample: Sample) -> "Figure":
     cuts, best = whole.edges[slices], int(np.argmin(errors))
     shown = np.union1d(marks.spread(len(cuts), POINTS), [best])
     bottom.plot(cuts[shown], errors[shown], color=ACCENT)
-    lowest = f"{rule} is least at {plainly(cuts[best])}"
+    lowest = f"{rule} is least at {plain_number(cuts[best])}"
     bottom.plot(cuts[best], errors[best], "v", color=ACCENT, label=lowest)
     bottom.set(xlabel=sample.axis.unit, ylabel="marginal error\nafter a cut here")
     for axes in (top, bottom):
         cut = sample.axis.warmup
-        marks.mark_cut(axes, whole.edges[0], cut, f"warm-up of {plainly(cut)}")
+        marks.mark_cut(axes, whole.edges[0], cut, f"warm-up of {plain_number(cut)}")
     bottom.margins(x=0.01)
     marks.add_legend(drawn)
     return drawn
 
 
 def moving_average(total: Floats, weight: Floats, reach: int) -> Floats:
-    """Welch's: the window stays centred, so it narrows at the start, and stops short of the end."""
+    """Welch's moving average. The window stays centred, so it is narrower at the start.
+
+    The result is NaN where the window would pass the end.
+    """
     index = np.arange(len(total))
     half = np.minimum(index, reach)
     first, last = index - half, np.minimum(index + half + 1, len(total))
@@ -148,7 +153,7 @@ def autocorrelation(sample: Sample) -> "Figure | None":
     kept, unit, title = sample.kept, sample.axis.unit, "autocorrelation"
     if sample.metric.kind == "counts" or not sample.analysis.dataset.traced():
         step, runs = float(np.diff(kept.edges).mean()), list(kept.cells.residuals[:CORRELATED_RUNS])
-        title += f" of means over {plainly(float(f'{step:.2g}'))} {marks.axis_unit(sample)}"
+        title += f" of means over {plain_number(float(f'{step:.2g}'))} {marks.axis_unit(sample)}"
     elif sample.metric.kind == "steps":
         step = float(kept.weight.sum(axis=1).max()) / max(sample.axis.observations, POINTS)
         unit, runs = "time", list(_deviations(sample, step))
@@ -174,7 +179,7 @@ def autocorrelation(sample: Sample) -> "Figure | None":
 
 
 def _deviations(sample: Sample, step: float | None) -> Iterator[Floats]:
-    """From the mean, run by run until there are enough. A step function is read every `step`."""
+    """Deviations from the mean, until there are enough. A step function is read every `step`."""
     room = CORRELATED
     for replication in sample.analysis.dataset.replications[:CORRELATED_RUNS]:
         held, now = [np.empty(0)], 0.0
