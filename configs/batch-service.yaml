@@ -1,4 +1,4 @@
-# A GPU serves up to 32 requests at once, and waits a little for a batch to fill.
+# A GPU serves up to 32 requests at once, and waits a little for a batch to fill
 model: queue
 time_unit: ms
 interarrival: {dist: exponential, rate: 3000/s}

@@ -1,4 +1,4 @@
-# Two machines with one place between them: when it is full, the first must stop.
+# Two machines with one place between them: when it is full, the first must stop
 model: network
 stations:
   cut:

@@ -1,4 +1,4 @@
-# A read goes to three disks at once, and is answered when two have replied.
+# A read goes to three disks at once, and is answered when two have replied
 model: network
 stations:
   read:

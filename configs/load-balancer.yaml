@@ -1,4 +1,4 @@
-# Ten servers behind a dispatcher: the shortest of 1, 2 or all 10 lines.
+# Ten servers behind a dispatcher: the shortest of 1, 2 or all 10 lines
 model: network
 stations:
   door:                                         # no service, so it takes no time

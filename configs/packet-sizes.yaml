@@ -1,4 +1,4 @@
-# Packets keep their size from link to link, so a long one is slow on both.
+# Packets keep their size from link to link, so a long one is slow on both
 model: network
 stations:
   first:

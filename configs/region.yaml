@@ -1,4 +1,4 @@
-# At most four requests are in the back end at once; the others wait outside.
+# At most four requests are in the back end at once; the others wait outside
 model: network
 regions:
   backend: {stations: [app, db], limit: 4}      # or add when_full: lose

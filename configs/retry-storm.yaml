@@ -1,4 +1,4 @@
-# A burst of 5 s starts a storm of retries that never ends. Try --every 5s.
+# A burst of 5 s starts a storm of retries that never ends; try --every 5s
 model: queue
 time_unit: s
 interarrival: {dist: schedule, rates: [80, 160, 80], until: [10, 15, 60]}

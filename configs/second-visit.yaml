@@ -1,4 +1,4 @@
-# Patients see the doctor, go to the lab, and come back as another class.
+# Patients see the doctor, go to the lab, and come back as another class
 model: network
 stations:
   doctor:

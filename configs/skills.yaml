@@ -1,4 +1,4 @@
-# Two kinds of calls share agents: specialists take sales, and generalists take both.
+# Two kinds of calls share agents: specialists take sales, and generalists take both
 model: network
 pools:
   specialists: {servers: 2}

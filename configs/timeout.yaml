@@ -1,4 +1,4 @@
-# Clients give up after 5 time units, but the server still does their work.
+# Clients give up after 5 time units, but the server still does their work
 model: queue
 interarrival: {dist: exponential, rate: 0.8}
 service: {dist: exponential, mean: 1}
