@@ -77,7 +77,7 @@ def test_names_that_differ_only_in_symbols_get_files_of_their_own(tmp_path):
         ({"plot": "data.csv/figures"}, "Not a directory"),
         ({"plot": "x" * 300}, "too long"),
         ({"html": "."}, "it is a folder"),
-        ({"html": "data.csv"}, "would be lost"),
+        ({"html": "data.csv"}, "would be overwritten"),
         ({"html": "data.csv/page.html"}, "Not a directory"),
         ({"plot": "figures", "plot_format": "jpg"}, "png"),
     ],
