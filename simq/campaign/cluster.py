@@ -30,7 +30,7 @@ import simq
 from simq.campaign.shipping import pack, unpack
 from simq.campaign.work import Pulse, Task, run_replications
 from simq.campaign.workers import Cancelled
-from simq.core.errors import InputError, RunError
+from simq.core.errors import ClusterError, InputError, RunError
 from simq.core.files import write_atomically
 from simq.core.sources import source_digest
 from simq.storage.results.upgrades import NUMPY, SCIPY, minor
@@ -173,7 +173,7 @@ class Cluster:
     def close(self) -> None:
         self._client.close(timeout=0.4)
 
-    def _failure(self, error: BaseException) -> RunError:
+    def _failure(self, error: BaseException) -> ClusterError:
         """Two versions of Python may work together. If not, Dask's errors do not name them."""
         cause = f"the cluster failed ({type(error).__name__}: {error}".splitlines()[0] + ")"
         ours = minor(platform.python_version())
@@ -183,8 +183,8 @@ class Cluster:
             for name, machine in (machines | {"the scheduler": found["scheduler"]}).items():
                 if (theirs := minor(machine["host"]["python"])) != ours:
                     cause += f", probably because {_mismatch(name, 'Python', theirs, ours)}"
-                    return RunError(cause)
-        return RunError(f"{cause}; the same command continues from here")
+                    return ClusterError(cause)
+        return ClusterError(f"{cause}; the same command continues from here")
 
 
 def _software(scipy_draws: bool) -> dict[str, str]:
@@ -210,7 +210,7 @@ def _run_task(runs: bytes, point: bytes, *data: bytes) -> Parcel:
     expected, replications, trace = pickle.loads(runs)
     for name, version in _software(SCIPY in expected).items():
         if version != expected[name]:
-            raise RunError(_mismatch(f"the worker {worker.address}", name, version, expected[name]))
+            raise ClusterError(_mismatch(f"the worker {worker.address}", name, version, expected[name]))
     state = worker.state.tasks[worker.get_current_task()]
 
     def pulse(rows: int) -> None:

@@ -14,9 +14,9 @@ from simq.campaign.history import History, recomputed
 from simq.campaign.plan import Planned, check_room
 from simq.campaign.work import TASK_SECONDS, Task
 from simq.campaign.workers import Threads, Workers
-from simq.core.errors import Notice
+from simq.core.errors import ClusterError, Notice, RunError
 from simq.core.progress import Progress
-from simq.core.text import size
+from simq.core.text import counted, size
 from simq.storage.results.point import PointFolder, StoredRun, needed_metrics
 from simq.storage.results.traces import column_names
 
@@ -42,7 +42,7 @@ class Runner:
         self.results, self.execution, self.progress = results, execution, progress
         self.notices: list[Notice] = []
         self._folders: dict[str, PointFolder] = {}
-        self._running: set[Future[None]] = set()
+        self._running: dict[Future[None], Task] = {}
         self._workers: Workers
         if execution.scheduler:
             from simq.campaign.cluster import Cluster
@@ -135,22 +135,44 @@ class Runner:
     def complete(
         self, missing: list[tuple[Planned, list[int]]], deadline: float = math.inf
     ) -> bool:
-        """Do the runs. False if the deadline, on time.monotonic's clock, came first."""
+        """Do the runs. False if the deadline, on time.monotonic's clock, came first.
+
+        If a point fails, as in a deadlock, the others are finished before its error is raised.
+        """
         for point, _ in missing:
             self.folder(point).describe(point.config, point.profile, point.versions)
         self.progress.expect(sum(len(runs) * p.profile.axis.observations for p, runs in missing))
-        tasks = self._tasks(missing, self._workers.count())
+        failed: dict[Planned, RunError] = {}
+        tasks = (t for t in self._tasks(missing, self._workers.count()) if t.point not in failed)
         while True:
             # A cluster may grow or shrink, so it is counted afresh.
             for task in islice(tasks, max(3 * self._workers.count() - len(self._running), 0)):
-                self._running.add(self._workers.submit(task))
-            if not self._running:
-                return True
-            if time.monotonic() >= deadline:
-                return False
-            done, self._running = wait(self._running, 0.1, FIRST_COMPLETED)
-            for future in done:
-                future.result()
+                self._running[self._workers.submit(task)] = task
+            if not self._running or time.monotonic() >= deadline:
+                break
+            for future in wait(self._running, 0.1, FIRST_COMPLETED).done:
+                point = self._running.pop(future).point
+                try:
+                    future.result()
+                except RunError as error:
+                    if isinstance(error, ClusterError) or not point.parameters:
+                        raise
+                    failed.setdefault(point, error)
+        if failed:
+            errors = [failed[point] for point, _ in missing if point in failed]
+            raise self._first_of(errors, len(missing))
+        return not self._running
+
+    def _first_of(self, errors: list[RunError], points: int) -> RunError:
+        """The error of the first point that failed, with what the user can do now."""
+        sentences = [str(errors[0])]
+        if len(errors) > 1:
+            sentences.append(f"{counted(len(errors) - 1, 'other point')} failed too")
+        if len(errors) < points:
+            sentences.append(f"The other results are kept: see simq analyze {self.results}")
+            sentences.append("To go on, take what failed out of the sweep and repeat the command")
+        errors[0].args = (". ".join(sentences),)
+        return errors[0]
 
     def _tasks(self, missing: list[tuple[Planned, list[int]]], workers: int) -> Iterator[Task]:
         trace = self.execution.trace

@@ -13,6 +13,10 @@ class RunError(Exception):
     """A failure while running (exit status 1). What was finished before it is kept."""
 
 
+class ClusterError(RunError):
+    """A failure of the machines, which no other point of the campaign would escape."""
+
+
 class Notice(NamedTuple):
     """A warning in a report: a stable code, and a message that ends in what to do."""
 

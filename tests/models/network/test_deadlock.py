@@ -178,3 +178,16 @@ def test_in_a_sweep_it_names_the_point(tmp_path):
     config = {"model": "network", "stations": CROSSING, "sweep": {"stations.b.capacity": [2, 1]}}
     with pytest.raises(Deadlock, match=r"\(at stations.b.capacity ?= ?1\)"):
         simq.run(config, out=tmp_path, trace="none")
+
+
+def test_the_other_points_of_a_sweep_are_finished_and_kept(tmp_path):
+    stations = {
+        "a": {"interarrival": 1, "service": 0.5, "routing": {"a": 0.1}, "when_full": "hold"}
+    }
+    config = {"model": "network", "stations": stations, "run": {"customers": 200}}
+    sweep = {"sweep": {"stations.a.capacity": [1, *range(50, 56)]}}
+    with pytest.raises(Deadlock, match=r"capacity=1\)\. The other results are kept.*repeat"):
+        simq.run(config | sweep, out=tmp_path, trace="none", jobs=1)
+    report = simq.analyze(tmp_path, metrics=["wait"])
+    assert [row.parameters["stations.a.capacity"] for row in report.rows] == [*range(50, 56)]
+    assert all("unfinished" in row.warnings for row in report.rows)
