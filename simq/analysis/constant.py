@@ -15,7 +15,8 @@ def without_events(sample: Sample, statistic: Statistic, interval: Interval) -> 
     """A probability gets the bound for independent observations, and anything else no interval."""
     sure = sample.analysis.profile.replayed or confirmed(sample, statistic, interval)
     bare = Interval(interval.n, interval.estimate, notices=[] if sure else [warnings.FEW_EVENTS])
-    if statistic.limits(sample) == (0, 1) and interval.estimate in (0, 1):
+    of_probability = isinstance(statistic, Mean) and sample.metric.probability
+    if (of_probability or isinstance(statistic, Share)) and interval.estimate in (0, 1):
         counted = sample.metric.kind == "samples"
         n = (
             sample.kept.cells.total_weight

@@ -17,6 +17,7 @@ from simq.analysis.other_names import statistic_fix
 from simq.analysis.point import Sample
 from simq.analysis.summaries import BatchSums, ratio
 from simq.core.arrays import Floats
+from simq.core.derived import DerivedMetric
 from simq.core.errors import InputError
 from simq.core.exact import Exact
 from simq.core.profile import Metric, Profile
@@ -54,8 +55,11 @@ class Statistic:
         return self.estimate(sample) - half, self.estimate(sample) + half
 
     def limits(self, sample: Sample) -> tuple[float, float]:
-        """What the statistic cannot go beyond."""
-        return -math.inf, math.inf
+        """What the statistic cannot go beyond. Cutting an interval there loses no coverage."""
+        if sample.analysis.request.methods:  # so that a student can check the formula by hand
+            return -math.inf, math.inf
+        signed = sample.analysis.profile.signed or isinstance(sample.metric, DerivedMetric)
+        return -math.inf if signed else 0, sample.metric.ceiling or math.inf
 
     def doubt(self, sample: Sample) -> float:
         """How far the histogram's rounding may have moved the estimate."""

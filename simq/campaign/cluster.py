@@ -210,7 +210,9 @@ def _run_task(runs: bytes, point: bytes, *data: bytes) -> Parcel:
     expected, replications, trace = pickle.loads(runs)
     for name, version in _software(SCIPY in expected).items():
         if version != expected[name]:
-            raise ClusterError(_mismatch(f"the worker {worker.address}", name, version, expected[name]))
+            raise ClusterError(
+                _mismatch(f"the worker {worker.address}", name, version, expected[name])
+            )
     state = worker.state.tasks[worker.get_current_task()]
 
     def pulse(rows: int) -> None:

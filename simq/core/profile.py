@@ -105,6 +105,11 @@ class Profile:
         return not self.tables
 
     @property
+    def signed(self) -> bool:
+        """Whether values may be negative. Those that simq's own models measure never are."""
+        return self.from_file or self.model == "plugin"
+
+    @property
     def two_regimes(self) -> bool:
         """Whether a steady state is sought, and a run may settle in either of two."""
         return not self.terminating and any(notice.code == "retry-storm" for notice in self.notices)

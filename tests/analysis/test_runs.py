@@ -131,3 +131,15 @@ def test_a_sum_is_carried_by_few_if_most_terms_are_nothing():
     assert carried_by_few(np.array([1.0] * 10 + [0] * 300))
     assert not carried_by_few(np.array([1.0] * 30 + [0] * 300))
     assert not carried_by_few(np.ones(10))
+
+
+def test_an_interval_is_cut_where_the_metric_cannot_be_and_nowhere_else(ask):
+    config = MM1 | {"run": {"customers": 30}, "derived": {"twice": "2 * wait"}}
+    report = ask(config, 2, level=SURE)
+    wait, twice, busy = map(report.row, ["wait", "twice", "busy_servers"])
+    assert (wait.low, busy.low, busy.high) == (0, 0, 1)
+    assert twice.high == approx(2 * wait.high)
+    assert twice.low == approx(2 * twice.estimate - twice.high)
+    assert ask(config, 2, methods=["t"], level=SURE).row("wait").low == approx(twice.low / 2)
+    of_file = simq.analyze([1.0], [5.0]).rows[0]
+    assert of_file.low == approx(3 - 2 * stats.t.ppf(0.975, 1))
