@@ -74,7 +74,7 @@ def _with_servers(station: RoutedStation, pools: dict[str, Pool]) -> Station:
     if station.instant:
         return station.model_copy(update={"servers": math.inf})
     if station.pool:
-        servers = sum(pools[name].most_servers for name in station.pool)
+        servers = float(sum(pools[name].most_servers for name in station.pool))
         return station.model_copy(update={"servers": servers})
     return station
 
