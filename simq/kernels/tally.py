@@ -55,31 +55,44 @@ def tally(
         stop = end_of_slice(position, start, edges[s], edges[s + 1])
         shift = value[start]  # differences from a value nearby keep their digits under an offset
         part, places = parts[s], min(stop - start, STRIDE)
+        least, most = math.inf, -math.inf
+        if slices[s]["weight"] > 0:
+            least, most = slices[s]["least"], slices[s]["most"]
         for k in range(places):
             own["count"][k] = own["first"][k] = own["second"][k] = 0.0
-            own["least"][k], own["most"][k] = math.inf, -math.inf
         while start < stop:
             end = min(start + STRIDE, stop)
             x, w = value[start:end], weight[start:end] if len(weight) else ONES
             _add_moments(own, x, w, shift)
+            least, most = _extremes(x, w, least, most)
             if bits != NO_HISTOGRAM and (not tabled or _count(own, x, table[part])):
                 for k in range(len(x)):
                     if w[k] > 0 and (not tabled or own["column"][k] == ELSEWHERE):
                         moved += _cache(x[k], w[k], bits, part, cache, bins[moved])
             start = end
-        _merge(slices[s], own, places, shift)
+        _merge(slices[s], own, places, shift, least, most)
     return int(np.int64(moved))
 
 
 @inline
 def _add_moments(own: Any, x: Floats, w: Floats, shift: float) -> None:
     for k in range(len(x)):
-        value, weight, least, most = x[k], w[k], own["least"][k], own["most"][k]
+        value, weight = x[k], w[k]
         own["count"][k] += weight
         own["first"][k] += weight * (value - shift)
         own["second"][k] += weight * (value - shift) * (value - shift)
-        own["least"][k] = min(least, value if weight > 0 else math.inf)
-        own["most"][k] = max(most, value if weight > 0 else -math.inf)
+
+
+@inline
+def _extremes(x: Floats, w: Floats, least: float, most: float) -> tuple[float, float]:
+    """Few strides set a record, and to ask whether one does is quicker than to find it."""
+    records = 0
+    for k in range(len(x)):
+        records += (x[k] < least) | (x[k] > most)
+    for k in range(len(x) if records else 0):
+        if w[k] > 0:
+            least, most = min(least, x[k]), max(most, x[k])
+    return least, most
 
 
 @inline
@@ -139,22 +152,19 @@ def add_counts(position: Floats, value: Floats, time: Floats, edges: Floats, sli
 
 
 @inline
-def _merge(into: Any, own: Any, places: Index, shift: float) -> None:
+def _merge(into: Any, own: Any, places: Index, shift: float, least: float, most: float) -> None:
     """Pool the places' sums with a slice's moments (Chan, Golub and LeVeque, 1979)."""
     weight = first = second = 0.0
-    least, most = math.inf, -math.inf
     for k in range(places):
         weight += own["count"][k]
         first += own["first"][k]
         second += own["second"][k]
-        least, most = min(least, own["least"][k]), max(most, own["most"][k])
     if weight == 0:
         return
     total, squares = weight * shift + first, max(second - first * first / weight, 0.0)
     if into["weight"] > 0:
         apart = total / weight - into["total"] / into["weight"]
         squares += apart * apart * weight * into["weight"] / (weight + into["weight"])
-        least, most = min(least, into["least"]), max(most, into["most"])
     into["weight"] += weight
     into["total"] += total
     into["squares"] += squares

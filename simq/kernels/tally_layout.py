@@ -31,7 +31,7 @@ DROPPED, LOWEST = 52 - ROUNDED, (1023 - 24) << ROUNDED
 # for the same lines of the processor's cache.
 STRIDE = 128
 SCRATCH = np.dtype(
-    [(name, "f8", STRIDE + 8) for name in ("count", "first", "second", "least", "most")]
+    [(name, "f8", STRIDE + 8) for name in ("count", "first", "second")]
     + [("column", "u4", STRIDE)],
     align=True,
 )
