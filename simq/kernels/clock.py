@@ -1,6 +1,7 @@
 """Simulated time in floating point: sums that do not drift, and instants that count as one."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,15 @@ def add(instant: float, residue: float, span: float) -> tuple[float, float]:
     span += residue
     later = instant + span
     return later, span - (later - instant)
+
+
+@inline
+def precedes(records: Any, first: Any, second: Any) -> bool:
+    """By their `key` and, where keys differ only by rounding, by their `order`."""
+    a, b = records[first], records[second]
+    if a.key != b.key and abs(a.key - b.key) > (TIE - 1) * min(abs(a.key), abs(b.key)):
+        return a.key < b.key
+    return a.order < b.order
 
 
 @inline

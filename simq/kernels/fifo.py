@@ -5,13 +5,14 @@ that server is free again. Nobody who comes later can change that.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from simq.core.arrays import Floats, Ints
 from simq.kernels.clock import TIE, add
 from simq.kernels.jit import bare_kernel
-from simq.kernels.tournament import replay
+from simq.kernels.tournament import Node, replay
 
 
 @bare_kernel
@@ -38,8 +39,7 @@ def serve_alone(
 def serve(
     arrival: Floats,
     service: Floats,
-    free: Floats,
-    winners: Ints,
+    matches: Any,
     residues: Floats,
     limited: bool,
     starts: Floats,
@@ -49,15 +49,15 @@ def serve(
 ) -> int:
     """Fill in `wait` and `departure`, NaN for whoever is blocked, and return how many are.
 
-    `free` and `winners` are the tournament of the instants at which the servers fall free. If the
+    `matches` are the tournament of the instants at which the servers fall free. If the
     waiting room is `limited`, `starts` is a ring with a place for each of its seats, holding when
     the latest customers start. Starts are in order, so it is full if the oldest is still to come.
     """
     blocked = 0
     seat = oldest[0]
-    patterns = free.view(np.int64)
-    server = winners[1]
-    earliest, residue = free[server], residues[server]
+    server = matches[1].winner
+    earliest: float = np.int64(matches[1].time).view(np.float64)
+    residue = residues[server]
     for i in range(len(arrival)):
         now = arrival[i]
         waits = earliest > now * TIE
@@ -71,10 +71,11 @@ def serve(
         if len(starts):
             starts[seat] = start
             seat = seat + 1 if seat + 1 < len(starts) else 0
-        if len(free) > 2:  # a lone server's state stays in registers
+        if len(matches) > 2:  # a lone server's state stays in registers
             residues[server] = residue
-            server, earliest = replay(patterns, winners, server, earliest)
-            residue = residues[server]
-    free[server], residues[server] = earliest, residue
+            time = np.float64(earliest).view(np.int64)
+            time, server = replay(matches, Node(server), Node(1), time, server, None)
+            earliest, residue = np.int64(time).view(np.float64), residues[Node(server)]
+    matches[1].time, residues[server] = np.float64(earliest).view(np.int64), residue
     oldest[0] = seat
     return blocked

@@ -1,43 +1,69 @@
-"""Which server falls free first: a knock-out tournament between their instants.
+"""Which instant is the earliest: a knock-out tournament between them.
 
-Node 1 is the final, and node n is played between nodes 2n and 2n + 1; the servers are the leaves.
-When the winner gets a new instant, only its own matches are played again. Unlike a heap's, that
+Node 1 is the final, and node n is played between nodes 2n and 2n + 1. The players are the leaves.
+When a player gets a new instant, only its own matches are played again. Unlike a heap's, that
 path is known beforehand, so the processor has no branch to guess and no load to wait for.
+
+Matches are played between the bits of the instants, which are in the same order as the instants.
 """
+
+from typing import Any
 
 import numpy as np
 
-from simq.core.arrays import Floats, Ints
+from simq.kernels.clock import TIE_BITS, precedes
 from simq.kernels.jit import inline
 
-ONE = np.uint64(1)  # indices are unsigned, which spares each access a test for a negative one
+MATCH = np.dtype((np.record, [("time", np.int64), ("winner", np.int64)]))
+NEVER = np.float64(np.inf).view(np.int64) + 1  # the time of an empty leaf
+APART = 4 * TIE_BITS  # between the times of empty leaves, so that they never tie
+
+Node = np.uint64  # unsigned, which spares each access a test for a negative index
+ONE = Node(1)
 
 
-def tournament(servers: int) -> tuple[Floats, Ints]:
-    """Each node's earliest instant and the leaf that it belongs to, with all servers free at 0."""
-    leaves = 1 << (servers - 1).bit_length()
-    instants, winners = np.zeros(2 * leaves), np.arange(2 * leaves)
-    instants[leaves + servers :] = np.inf  # byes
-    while leaves := leaves // 2:
-        instants[leaves : 2 * leaves] = instants[2 * leaves : 4 * leaves : 2]
-        winners[leaves : 2 * leaves] = winners[2 * leaves : 4 * leaves : 2]
-    return instants, winners
+def empty_tournament(players: int, earlier: Any = None) -> Any:
+    """It has a leaf for so many. The first of them are those of an `earlier`, smaller one."""
+    width = 1 << (players - 1).bit_length()
+    matches, leaves = np.zeros(2 * width, MATCH), width
+    while width:  # round by round
+        times = NEVER + APART * (leaves // width) * np.arange(1, width + 1)
+        matches["time"][width : 2 * width] = times
+        if earlier is not None and (kept := width * len(earlier) // (2 * leaves)):
+            matches[width : width + kept] = earlier[kept : 2 * kept]
+        width //= 2
+    return matches
+
+
+def tied_at_zero(players: int) -> Any:
+    """A tournament in which so many have the instant 0. A player is known by its leaf's node."""
+    matches = empty_tournament(players)
+    width = len(matches) // 2
+    matches["time"][width : width + players] = 0
+    matches["winner"] = np.arange(len(matches))
+    while width := width // 2:
+        matches[width : 2 * width] = matches[2 * width : 4 * width : 2]
+    return matches
 
 
 @inline
-def replay(patterns: Ints, winners: Ints, leaf: int, instant: float) -> tuple[int, float]:
-    """Give a leaf a new instant and play its matches. Returns the winner and its instant.
+def replay(
+    matches: Any, node: Node, final: Node, time: Any, winner: Any, players: Any
+) -> tuple[Any, Any]:
+    """Put a time and a player in a leaf, and play up to the final. Returns what wins there.
 
-    `patterns` are the instants' bits, which are in the same order and can be chosen by a mask.
+    The records of the `players` decide a tie. If they are None, it does not matter who wins one.
     """
-    node = np.uint64(leaf)
-    pattern, winner = np.float64(instant).view(np.int64), leaf
-    patterns[node] = pattern
-    while node > ONE:
-        lead = patterns[node ^ ONE] - pattern
-        beaten = lead >> 63  # all ones if the rival is earlier
-        pattern += lead & beaten
-        winner ^= (winner ^ winners[node ^ ONE]) & beaten
+    matches[node].time, matches[node].winner = time, winner
+    while node > final:
+        rival = matches[node ^ ONE]
+        lead = rival.time - time
+        beaten = lead >> 63  # all ones if the rival is earlier, with no branch to guess
+        if players is not None:  # noqa: SIM102 (Numba drops a test for None only if it is alone)
+            if Node(lead + 2 * TIE_BITS) < Node(APART):
+                beaten = -np.int64(precedes(players, rival.winner, winner))
+        time += lead & beaten
+        winner ^= (winner ^ rival.winner) & beaten
         node >>= ONE
-        patterns[node], winners[node] = pattern, winner
-    return winner, np.int64(pattern).view(np.float64)
+        matches[node].time, matches[node].winner = time, winner
+    return time, winner

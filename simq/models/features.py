@@ -40,6 +40,8 @@ _QUEUES = _BASIC | _features("queues count switchover policy order slot")
 
 # Kernels
 RECURSION = _ONE_STATION | _ROOM
+PLAIN_LOOP = _BASIC | _features("servers initial utilization stations routing")
+PLAIN_LOOP |= _features("discipline classes priority")
 EVENT_LIST = RECURSION | _CLASSES | _CLASS_ROOM | _IMPATIENCE | _ROUTES | _MEMORY | _STAFF
 EVENT_LIST |= EXTENDED
 POLLING = _QUEUES | _ROOM

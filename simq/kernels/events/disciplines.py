@@ -33,6 +33,11 @@ class Discipline(NamedTuple):
         return self.rank in (EARLIEST, LATEST, CHANCE, PRIORITY) and not self.preempts
 
     @property
+    def in_order(self) -> bool:
+        """Whether those of one priority are served in order of arrival, and to the end."""
+        return self.rank in (EARLIEST, PRIORITY) and not (self.preempts or self.rotates)
+
+    @property
     def impartial(self) -> bool:
         """Whether it is blind to classes too, so that all have the same mean wait."""
         return self.blind and not self.class_key

@@ -6,18 +6,9 @@ and any node can be taken out. Every waiting line is such a heap.
 
 from typing import Any
 
-from simq.kernels.clock import TIE
+from simq.kernels.clock import precedes
 from simq.kernels.events.state import NIL
 from simq.kernels.jit import inline
-
-
-@inline
-def precedes(nodes: Any, first: Any, second: Any) -> bool:
-    """By key and, where keys differ only by rounding, by order."""
-    a, b = nodes[first], nodes[second]
-    if abs(a.key - b.key) > (TIE - 1) * min(abs(a.key), abs(b.key)):
-        return a.key < b.key
-    return a.order < b.order
 
 
 @inline

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from simq.kernels.clock import precedes
 from simq.kernels.events.batches import stop_batch_timer
 from simq.kernels.events.disciplines import (
     CHANCE,
@@ -13,7 +14,7 @@ from simq.kernels.events.disciplines import (
     PRIORITY,
     SHARED_FINISH,
 )
-from simq.kernels.events.heap import adopt, meld, precedes, remove
+from simq.kernels.events.heap import adopt, meld, remove
 from simq.kernels.events.sharing import fluid_finish, shared_finish
 from simq.kernels.events.state import NIL, State
 from simq.kernels.events.steps import take

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from simq.kernels.clock import TIE
 from simq.kernels.events.batches import handle_batch
 from simq.kernels.events.cancelling import call_off, cancel_visit
 from simq.kernels.events.disciplines import SHARED_FINISH
-from simq.kernels.events.event_list import next_event, schedule, something_is_due
+from simq.kernels.events.event_list import is_over, next_event, schedule, something_is_due
 from simq.kernels.events.holding import release_held, stop_coming
 from simq.kernels.events.losses import renege, tries_again
 from simq.kernels.events.pools import note_freed
-from simq.kernels.events.routing import arrive, end_visit, expect
+from simq.kernels.events.routing import arrive, expect, go_on
 from simq.kernels.events.rows import HELD, INDEX, JOINS, LEAVES_LATE, RENEGED, ROUTED, SERVED
 from simq.kernels.events.servers import free_server
 from simq.kernels.events.service import (
@@ -66,7 +65,7 @@ def advance(given: State, rows: int) -> bool:
         if owner == NIL:
             if not free:
                 break
-            if _is_over(state):
+            if is_over(state):
                 return False
             kind, owner = next_event(state)
         run.kind = kind
@@ -81,14 +80,6 @@ def advance(given: State, rows: int) -> bool:
         else:
             _handle_customer(state, kind, owner)
     return True
-
-
-@inline
-def _is_over(state: State) -> bool:
-    run = state.run
-    if state.events[run.event_list].key * TIE >= run.horizon:
-        run.last = min(run.last, run.arrived)
-    return bool(run.event_list == NIL or (run.arrived >= run.last and run.awaited == 0))
 
 
 @inline
@@ -124,7 +115,7 @@ def _handle_customer(state: State, kind: Any, who: Any) -> None:
         free_server(state, customer, state.pools[customer.pool])
     release_held(state, station)
     if outcome not in (JOINS, HELD) and not tries_again(state, who, station_class, outcome):
-        end_visit(state, who, outcome)
+        go_on(state, who, outcome)
 
 
 @only_with("extended")

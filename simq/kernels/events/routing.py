@@ -22,10 +22,19 @@ def expect(state: State, source: Any, instant: float) -> None:
 @inline
 def arrive(state: State, source: Any) -> Any:
     """Returns the new customer."""
-    run, who = state.run, new_customer(state)
+    who = new_customer(state)
     customer = state.customers[who]
     customer.source, customer.station_class = source, state.sources[source].station_class
     _choose_class(state, customer, state.sources[source])
+    start_record(state, customer)
+    expect(state, source, take(state, source))
+    return who
+
+
+@inline
+def start_record(state: State, customer: Any) -> None:
+    """Of one who has just arrived."""
+    run = state.run
     run.arrived += 1
     total, visit = customer.total, customer.visit
     own = state.station_classes[customer.station_class]
@@ -38,8 +47,6 @@ def arrive(state: State, source: Any) -> Any:
     _start_long_record(state, customer, own)
     run.latest = run.now
     run.awaited += run.arrived <= run.last
-    expect(state, source, take(state, source))
-    return who
 
 
 @only_with("operations")
@@ -88,8 +95,16 @@ def _next_class(state: State, own: Any) -> Any:
 
 
 @inline
-def end_visit(state: State, who: Any, outcome: Any) -> None:
-    """Write the visit's row, and send the customer onward or out."""
+def go_on(state: State, who: Any, outcome: Any) -> None:
+    """End the visit. In a closed network, whoever leaves comes back at once."""
+    source = state.customers[who].source
+    if end_visit(state, who, outcome) and state.sources[source].closed:
+        expect(state, source, state.run.now)
+
+
+@inline
+def end_visit(state: State, who: Any, outcome: Any) -> bool:
+    """Write the visit's row, and send the customer onward or out. True if a job has left."""
     run, customer = state.run, state.customers[who]
     visit, leaves = customer.visit, customer.onward == NIL or leaves_region(state, customer)
     awaited = visit.customer <= run.last
@@ -115,14 +130,13 @@ def end_visit(state: State, who: Any, outcome: Any) -> None:
         total.wait += visit.wait
     if not leaves:
         customer.station_class, run.moving = customer.onward, who
-        return
+        return False
     job = not end_task(state, who, total)
     run.customer_rows += awaited and job
     run.awaited -= awaited
     run.present -= 1
     customer.present, customer.onward, run.free_customer = False, run.free_customer, who
-    if job and state.sources[customer.source].closed:
-        expect(state, customer.source, run.now)
+    return job
 
 
 def _service_if_served(state: State, customer: Any, outcome: Any) -> float:

@@ -43,7 +43,6 @@ EVENT = record(
     owner=INDEX,  # or, while it is not in use, the next such event
     residue=float,  # what rounding left out of its time
 )
-MATCH = record(time=int, winner=int)  # of the event list
 PLACE = record(key=float, order=int, **_LINKS)  # a customer's, in a line or among those in service
 
 RUN = record(

@@ -9,7 +9,7 @@ from simq.core.arrays import Floats
 from simq.core.series import BLOCK, Axis, Records
 from simq.kernels.clock import TIE
 from simq.kernels.fifo import serve, serve_alone
-from simq.kernels.tournament import tournament
+from simq.kernels.tournament import tied_at_zero
 from simq.models.arrivals import Arrivals
 from simq.models.inputs import block_size, ended_early, strict_sampler
 from simq.models.limits import MAX_PRESENT
@@ -70,8 +70,8 @@ class _Servers:
         self.limited = system.room <= MAX_PRESENT
         self.alone = system.servers == 1 and not self.limited
         self.clock = np.zeros(2)  # of a server that is alone
-        self.free, self.winners = tournament(1 if self.unlimited else int(system.servers))
-        self.residues = np.zeros(len(self.free))  # what rounding left of each instant
+        self.matches = tied_at_zero(1 if self.unlimited else int(system.servers))
+        self.residues = np.zeros(len(self.matches))  # what rounding left of each instant
         self.starts = np.zeros(int(system.room) if self.limited else 0)
         self.oldest = np.zeros(1, np.int64)
 
@@ -83,7 +83,7 @@ class _Servers:
             serve_alone(arrival, service, self.clock, wait, departure)
             return wait, departure, 0
         blocked = serve(
-            arrival, service, self.free, self.winners, self.residues,
+            arrival, service, self.matches, self.residues,
             self.limited, self.starts, self.oldest, wait, departure,
         )  # fmt: skip
         return wait, departure, blocked

@@ -12,7 +12,6 @@ from simq.core.profile import Profile
 from simq.core.series import BLOCK
 from simq.kernels.events import state as layout
 from simq.kernels.events.disciplines import CHANCE
-from simq.kernels.events.event_list import matches_for
 from simq.kernels.events.rows import (
     BLOCKED,
     DROPPED,
@@ -24,6 +23,7 @@ from simq.kernels.events.rows import (
     TIMER,
 )
 from simq.kernels.events.state import SPARE, UNLIMITED, State
+from simq.kernels.tournament import empty_tournament
 from simq.models.features import EXTENDED, OPERATIONS, POOLING, TASKS
 from simq.models.inputs import block_size
 from simq.models.stations.build_pools import build_pools
@@ -103,7 +103,7 @@ class _StateBuilder:
             cursors=table.cursors,
             variates=table.variates,
             events=(events := np.zeros(room + 2 * len(pools) + len(servers), layout.EVENT)),
-            matches=matches_for(len(events)),
+            matches=empty_tournament(len(events)),
             customers=np.zeros(
                 room, layout.LONG_CUSTOMER if features["extended"] else layout.CUSTOMER
             ),

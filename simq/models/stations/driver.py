@@ -9,10 +9,10 @@ import numpy as np
 from simq.core.errors import Notice, RunError
 from simq.core.profile import Profile
 from simq.core.series import Records
-from simq.kernels.events.event_list import matches_for
 from simq.kernels.events.loop import advance
 from simq.kernels.events.rows import UNFINISHED
 from simq.kernels.events.state import MAX_ON_EVENT_LIST, NIL, SPARE, State
+from simq.kernels.tournament import empty_tournament
 from simq.models.limits import crowded, gave_up_on
 from simq.models.stations.deadlock import DeadlockWatch
 from simq.models.stations.records import records_of
@@ -96,12 +96,15 @@ class Driver:
                 self.table.refill(index)
             self._make_room()
         self.run["pause"] = False
-        going = advance(self.state, rows)
+        going = self.enter_kernel(rows)
         self.ended = bool(self.run["arrived"] >= self.run["last"])
         pools = self.state.pools[1:]
         if going and self.ended and pools["closed"].all() and not pools["on_shift"].any():
             self.run["drain"] = True  # nobody will be served again, so more arrivals are no use
         return going
+
+    def enter_kernel(self, rows: int) -> bool:
+        return advance(self.state, rows)
 
     def hand_over(self, table: str) -> Records:
         name = ROWS[table]
@@ -120,7 +123,7 @@ class Driver:
                 size += min(3 * size, MAX_ON_EVENT_LIST // 4)
                 grown = {name: _grown(getattr(self.state, name), size) for name in names}
                 if "events" in grown:
-                    grown["matches"] = matches_for(size, self.state.matches)
+                    grown["matches"] = empty_tournament(size, self.state.matches)
                 self.state = self.state._replace(**grown)
 
     def _refill(self, index: int) -> None:

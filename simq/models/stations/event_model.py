@@ -14,6 +14,7 @@ from simq.core.profile import Profile, SlowChange, metric_name
 from simq.core.series import Axis, Records, Series, View
 from simq.core.speed import cached_property
 from simq.core.timetable import Roster, common_cycle
+from simq.kernels.events.plain_state import MOST_SERVERS
 from simq.kernels.events.state import MAX_ON_EVENT_LIST
 from simq.models.arrivals import (
     customer_axis,
@@ -24,7 +25,7 @@ from simq.models.arrivals import (
     slow_changes,
 )
 from simq.models.base import CustomerModel
-from simq.models.features import EVENT_LIST, REGENERATION, keys_of, refuse_unsupported
+from simq.models.features import EVENT_LIST, PLAIN_LOOP, REGENERATION, keys_of, refuse_unsupported
 from simq.models.inputs import ended_early
 from simq.models.metrics import metrics_of
 from simq.models.stations.scopes import scopes_of
@@ -225,18 +226,28 @@ class EventModel(CustomerModel):
                 lines += visits * (dispatch.sample or sum(map(topology.copies, dispatch.to)))
         return 2e-7 * steps + 3e-9 * lines, 80 * steps + 50 * topology.network
 
-    def driver(self, streams: Streams) -> "Driver":
+    @cached_property
+    def on_plain_loop(self) -> bool:
+        stations = [self.topology.station(name) for name in self.topology.stations]
+        return (
+            self.features <= PLAIN_LOOP
+            and all(station.traits.in_order for station in stations)
+            and sum(station.most_servers for station in stations) <= MOST_SERVERS
+        )
+
+    def driver(self, streams: Streams, plain: bool = False) -> "Driver":
         from simq.models.stations.build_state import build_state
         from simq.models.stations.driver import Driver
+        from simq.models.stations.plain_driver import PlainDriver
 
         state, table = build_state(self.topology, self.event_profile, streams)
-        return Driver(state, table, self.event_profile, self.topology)
+        return (PlainDriver if plain else Driver)(state, table, self.event_profile, self.topology)
 
     def simulate(self, streams: Streams) -> Iterator[Records | Notice]:
-        return self._driven(self.driver(streams))
+        return self._driven(self.driver(streams, self.on_plain_loop))
 
     def simulate_untraced(self, streams: Streams) -> Iterator[Records | Notice]:
-        driver = self.driver(streams)
+        driver = self.driver(streams, self.on_plain_loop)
         driver.run["brief"] = True
         return self._driven(driver)
 
