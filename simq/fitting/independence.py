@@ -45,10 +45,17 @@ def drifts(ranks: Floats, lengths: list[int]) -> bool:
 
 
 def thinning(runs: list[Floats]) -> int:
-    """The first lag at which the correlation is negligible; 1 if there is none to be seen."""
+    """The first lag at which the correlation is negligible; 1 if there is none to be seen.
+
+    Among thousands of values even that little can be seen, and then the lag is doubled.
+    """
     ranks = ranks_of(runs)
     if not correlated(ranks):
         return 1
     sizes = np.abs(correlations(ranks, len(ranks) // 10 + 1))
     small = (sizes[:-1] < NEGLIGIBLE) & (sizes[1:] < NEGLIGIBLE)
-    return int(small.argmax()) + 1 if small.any() else len(sizes) - 1
+    if not small.any():
+        return len(sizes) - 1
+    lag = int(small.argmax()) + 1
+    enough_left = 2 * lag < len(sizes)
+    return 2 * lag if enough_left and correlated(ranks_of([run[::lag] for run in runs])) else lag

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from simq.fitting import goodness, independence
 from simq.fitting.families import FAMILIES
@@ -176,6 +176,13 @@ def test_correlation_is_reported_and_thinned_away(rng):
     values = np.repeat(rng.exponential(1, 4000), 5)
     assert "correlated" in codes(fitted(values, "exponential"))
     assert fitted(values, "exponential", thin="auto").data["thin"] == 5
+
+
+def test_thinning_goes_further_if_many_values_show_the_little_correlation_that_is_left(rng):
+    """An autoregression at 0.6 has the correlation 0.6^k, which is first under 0.05 at k = 6."""
+    values = signal.lfilter([1], [1, -0.6], rng.normal(size=300_000))
+    assert independence.correlated(independence.ranks_of([values[::6]]))
+    assert independence.thinning([values]) == 12
 
 
 def test_drift_is_reported(rng):
