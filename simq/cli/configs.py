@@ -64,7 +64,8 @@ def check(form: str, digits: int | None, **options: Any) -> None:
       simq check mg1.yaml --set utilization=0.95
     """
     import simq
-    from simq.cli.terminal import print_accounts, print_grids, print_warnings
+    from simq.cli.screen import screen_width
+    from simq.cli.terminal import SCREENFUL, print_accounts, print_grids, print_warnings
     from simq.cli.written import Written
     from simq.core.text import as_json
     from simq.report.outline import outline_grids, outline_warnings
@@ -74,7 +75,10 @@ def check(form: str, digits: int | None, **options: Any) -> None:
     if form == "json":
         click.echo(as_json(outline), nl=False)
     else:
-        print_grids(outline_grids(outline, digits))
+        tables = outline_grids(outline, digits)
+        if screen_width() and sum(len(table.rows) for table in tables) > SCREENFUL:
+            tables.reverse()  # a terminal shows the end, and the plan matters most
+        print_grids(tables)
         print_accounts(outline.get("read", []))
     print_warnings(outline_warnings(outline))
     written.announce()

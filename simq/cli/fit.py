@@ -161,13 +161,16 @@ def fit(path: str, reading: Reading, form: str, digits: int | None, **options: A
       simq fit results/mm1 --metric wait_delayed --dist exponential --thin auto
     """
     import simq
+    from simq.cli.screen import screen_width
     from simq.cli.terminal import print_text, print_warnings
     from simq.cli.written import Written
 
     written = Written(options["plot"])
     report = simq.fit(path, **asdict(reading), **options)
     if form == "table":
-        print_text(report.to_table(digits))
+        source = click.get_current_context().get_parameter_source("form")
+        whole = source is not click.core.ParameterSource.DEFAULT
+        print_text(report.to_table(digits, None if whole else screen_width()), whole)
     else:
         print_text(as_json(report.to_dict()) if form == "json" else report.to_yaml(), whole=True)
     print_warnings(report.warnings)

@@ -14,7 +14,7 @@ from simq.fitting.rates_report import ScheduleReport
 from simq.fitting.result import Fit, FitReport
 from simq.fitting.sample import FitSample
 from simq.report.plots.canvas import COLOURS, figure, save
-from simq.report.plots.marks import label, spread
+from simq.report.plots.marks import add_legend, label, spread
 from simq.report.plots.places import named_figures
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def histogram(report: FitReport, fits: list[Fit]) -> "Figure":
     note = f" ({100 * beyond:.2g}% of the data lie outside)" if beyond > 1e-9 else ""
     axes.set(xscale="log" if logarithmic else "linear", xlabel=printable(report.name) + note)
     axes.set(ylabel="density" if sample.edges is not None else "share in each bin", ylim=(0, None))
-    drawn.legend(loc="outside lower center", ncols=4 if report.best else 2)
+    add_legend(drawn, 2)
     return drawn
 
 

@@ -93,7 +93,7 @@ class ScheduleReport(Printed):
         warnings = [notice._asdict() for notice in self.warnings]
         return dict(plain(report | {"warnings": warnings, "read": log.read}))
 
-    def to_table(self, digits: int | None = None) -> str:
+    def to_table(self, digits: int | None = None, width: int | None = None) -> str:
         config = ["For a config:", *(f"  {line}" for line in self.to_yaml().splitlines())]
         parts = [self._summary(), self._rates(digits), self._factor(), config]
         return "\n\n".join(filter(None, ("\n".join(map(printable, p)) for p in parts))) + "\n"

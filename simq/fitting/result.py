@@ -23,8 +23,11 @@ class Printed(ABC):
     warnings: list[Notice]
 
     @abstractmethod
-    def to_table(self, digits: int | None = None) -> str:
-        """With `digits`, the estimates and their intervals have that many significant digits."""
+    def to_table(self, digits: int | None = None, width: int | None = None) -> str:
+        """With `digits`, the estimates and their intervals have that many significant digits.
+
+        A table that is wider than `width` leaves out its least important columns.
+        """
 
     @abstractmethod
     def to_yaml(self) -> str:
@@ -171,10 +174,10 @@ class FitReport(Printed):
         }
         return dict(plain(report | ({"read": self.read} if self.read else {})))
 
-    def to_table(self, digits: int | None = None) -> str:
+    def to_table(self, digits: int | None = None, width: int | None = None) -> str:
         from simq.fitting.table import as_table
 
-        return as_table(self, digits)
+        return as_table(self, digits, width)
 
     def to_yaml(self) -> str:
         return one_line(self.distribution) + "\n"

@@ -12,11 +12,11 @@ from simq.fitting.result import Estimate, Fit, FitReport, Replicated, Tail, one_
 MOST_RUNS = 20
 
 
-def as_table(report: FitReport, digits: int | None = None) -> str:
+def as_table(report: FitReport, digits: int | None = None, width: int | None = None) -> str:
     leading = report.leading
-    parts = [_summary(report, digits), _ranking(report), _details(leading, report, digits)]
+    parts = [_summary(report, digits), _ranking(report, width), _details(leading, report, digits)]
     if report.replicated:
-        parts.append(_runs(report.replicated, leading.dist, report.level, digits))
+        parts.append(_runs(report.replicated, leading.dist, report.level, digits, width))
     parts.append(_advice(report))
     return "\n\n".join("\n".join(map(printable, lines)) for lines in parts) + "\n"
 
@@ -43,13 +43,13 @@ def _summary(report: FitReport, digits: int | None) -> Iterator[str]:
     names["skewness"] = "skewness"
     yield "  " + "   ".join(f"{name} {_number(data[key], digits)}" for key, name in names.items())
     if lags := data["correlations"]:
-        yield f"  correlation at lags 1 to {len(lags)}: " + " ".join(f"{r:.2f}" for r in lags)
+        yield f"  correlation at lags 1 to {len(lags)}: " + " ".join(f"{r:z.2f}" for r in lags)
     if data["fitted"] < data["n"]:
         thinned = f", taking one in {data['thin']:,}" if data["thin"] > 1 else ""
         yield f"  fitted to {data['fitted']:,} of them{thinned}"
 
 
-def _ranking(report: FitReport) -> Iterator[str]:
+def _ranking(report: FitReport, width: int | None) -> Iterator[str]:
     rows = [["family", "AIC", "BIC", "Pearson", "df", "p", "KS", "p", ""]]
     for fit in report.fits:
         pearson = _pearson(fit.pearson)
@@ -57,7 +57,16 @@ def _ranking(report: FitReport) -> Iterator[str]:
         verdict = "best" if fit is report.best and fit.passes else fit.verdict
         rows.append([fit.dist, f"{fit.aic:.1f}", f"{fit.bic:.1f}", *pearson, *ks, verdict])
     yield f"Ranked by {report.rank.upper()}, each test at {100 * (1 - report.level):g}%"
-    yield from aligned(rows, "  ")
+    yield from _within(width, rows, ["AIC" if report.rank == "bic" else "BIC", "Pearson"])
+
+
+def _within(width: int | None, rows: list[list[str]], optional: list[str]) -> list[str]:
+    """The rows as lines. While they are too wide, the next of the optional columns is left out."""
+    lines = aligned(rows, "  ")
+    if width is None or not optional or max(map(len, lines)) <= width:
+        return lines
+    i = rows[0].index(optional[0])
+    return _within(width, [row[:i] + row[i + 1 :] for row in rows], optional[1:])
 
 
 def _pearson(test: Pearson) -> list[str]:
@@ -81,7 +90,9 @@ def _estimates(
     return aligned([row[: 4 + with_exact if tails else 3] for row in rows], "  ")
 
 
-def _runs(replicated: Replicated, dist: str, level: float, digits: int | None) -> Iterator[str]:
+def _runs(
+    replicated: Replicated, dist: str, level: float, digits: int | None, width: int | None
+) -> Iterator[str]:
     thinned = any(run.tested < run.n for run in replicated.runs)
     yield f"{dist}, fitted to all the values of each run" + ", and tested on those kept" * thinned
     rows = [["run", "n", "max", *replicated.parameters, *["kept"] * thinned]]
@@ -90,7 +101,7 @@ def _runs(replicated: Replicated, dist: str, level: float, digits: int | None) -
         values = [_number(run.parameters[name], digits) for name in replicated.parameters]
         test = [*[f"{run.tested:,}"] * thinned, *_pearson(run.pearson), run.verdict]
         rows.append([run.run, f"{run.n:,}", _number(run.max), *values, *test])
-    yield from aligned(rows, "  ")
+    yield from _within(width, rows, ["n", "Pearson", "max"])
     if len(replicated.runs) > MOST_RUNS:
         yield f"  and {len(replicated.runs) - MOST_RUNS:,} more, which --format json lists"
     if replicated.parameters:
@@ -110,7 +121,7 @@ def _advice(report: FitReport) -> Iterator[str]:
     if report.schedule:
         yield "The rate drifts. Poisson arrivals that follow it:"
         yield from textwrap.wrap(
-            one_line(report.schedule), 96, initial_indent="  ", subsequent_indent="   "
+            one_line(report.schedule), 78, initial_indent="  ", subsequent_indent="   "
         )
 
 

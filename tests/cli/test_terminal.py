@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 from support import ROOT, invoke
 
@@ -303,3 +304,24 @@ def test_the_long_table_of_a_network_says_how_to_see_a_part_of_it():
     waits, of_cpu = (simq.analyze("net", metrics=name) for name in re.findall("'(.*?)'", key))
     assert [row.metric for row in waits.rows] == ["wait[cpu]", "wait[disk]"]
     assert {row.metric.partition("[")[2] for row in of_cpu.rows} == {"cpu]"}
+
+
+def test_a_wide_table_of_a_fit_loses_columns_and_keeps_each_row_on_one_line():
+    values = np.random.default_rng(1).lognormal(9, 2, 6000)
+    Path("wide.csv").write_text("day,x\n" + "".join(f"{i % 2},{x}\n" for i, x in enumerate(values)))
+    line = "fit wide.csv --column x --group day --dist hyperexponential --dist uniform --digits 6"
+    whole, narrow = (text.split("\n\n") for text in (piped(line).stdout, seen(line)))
+    for table in (1, 3):  # the ranking, and the runs
+        assert max(map(len, whole[table].splitlines())) > 80
+        assert max(map(len, narrow[table].splitlines())) <= 80
+        ends = [[row.split()[-1] for row in text[table].splitlines()] for text in (whole, narrow)]
+        assert ends[0] == ends[1]
+    assert "BIC" in narrow[1].splitlines()[1]
+    assert whole[1] in seen(f"{line} --format table")
+
+
+def test_the_plan_of_a_long_check_is_where_the_reader_looks_first():
+    line = "check mg1.yaml --set sweep.servers=[1,2] --set sweep.seed=[1,2]"
+    assert "4 points" in seen(line).split("\n\n")[-1]
+    assert "4 points" in piped(line).stdout.split("\n\n")[0]
+    assert "1 point" in seen("check mg1.yaml").split("\n\n")[0]

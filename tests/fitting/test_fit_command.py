@@ -10,6 +10,7 @@ from support import invoke, sample
 
 import simq
 from simq.core.errors import InputError
+from simq.fitting.plots import histogram
 
 AZURE, ARRIVALS = "azure_llm_code_first5000.csv", "tylers_grill_arrivals.txt"
 
@@ -113,6 +114,14 @@ def test_each_run_is_fitted_and_a_t_interval_put_on_the_parameter(folder):
     p = over_runs["parameters"]["p"]
     assert (p["low"], p["high"]) == pytest.approx(stats.ttest_1samp(ps, 0).confidence_interval())
     assert abs(p["estimate"] - 0.25) < stats.t.isf(1e-3, 4) * stats.sem(ps)
+
+
+def test_the_legend_of_the_histogram_is_inside_the_figure_when_the_labels_are_long():
+    fit = simq.fit([1.2, 3.4, 0.5, 2.2, 7, 4.1, 0.9, 1.7])
+    drawn = histogram(fit, fit.fits[:3])
+    drawn.draw_without_rendering()
+    assert "(untested)" in drawn.legends[0].get_texts()[1].get_text()
+    assert drawn.legends[0].get_window_extent().width < drawn.bbox.width
 
 
 def test_the_plots_keep_a_columns_name_as_text(tmp_path):
