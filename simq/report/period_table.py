@@ -49,9 +49,15 @@ def _grids(rows: list[Row], featured: list[str], point: str, digits: int | None)
         caption += [f"periods in {UNIT_NAMES[unit]}"] if unit and not clock.minute else []
         if featured and {row.metric for row in shown} != {row.metric for row in rows}:
             caption.append("--metric shows others")
+            if unseen := sorted(_codes(rows) - _codes(shown)):
+                notes.append(f"only metrics not shown here have the warning {', '.join(unseen)}")
         numeric = [name not in ("period", "warnings") for name in columns]
         lines = _joined(list(map(list, zip(*columns.values(), strict=True))), spans, clock)
         yield Grid(list(columns), lines, numeric, [], "; ".join(caption), "; ".join(notes))
+
+
+def _codes(rows: list[Row]) -> set[str]:
+    return {code for row in rows for code in row.warnings}
 
 
 def _facts(rows: list[Row]) -> Iterator[str]:

@@ -169,9 +169,11 @@ def _observations(rows: list[Row], facts: list[str]) -> list[str]:
     row, total = rows[0], counted(rows[0].observations, "observation")
     if "versus" in row.extras or len({(one.observations, one.kept) for one in rows}) > 1:
         return []
+    if f"n = {total}" in facts:
+        return []
     if len({as_yaml(one.parameters) for one in rows}) > 1:
         return [f"{total} per point"]
-    return [] if f"n = {total}" in facts else [total + " in all" * bool(row.kept)]
+    return [total + " in all" * bool(row.kept)]
 
 
 def pairing(row: Row) -> str:

@@ -17,7 +17,7 @@ from simq.rng.reports import RngReport, p_text
 from simq.rng.subjects import Subject
 
 MOST_LISTED = 60  # runs on each side
-FEW = 100  # on fewer numbers only a gross fault shows
+FEW = 100  # on fewer numbers only a large fault shows
 
 
 def gap_report(subject: Subject, threshold: float, false_alarm: float) -> RngReport:
@@ -51,7 +51,7 @@ def gap_report(subject: Subject, threshold: float, false_alarm: float) -> RngRep
         title = printable(f"Read {subject.account.message}")
         data["read"] = [subject.account.to_dict()]
     if n < FEW and passed:
-        message = f"on {n} numbers the test finds only gross faults; to judge a generator, use more"
+        message = f"on {n} numbers the test finds only large faults; to judge a generator, use more"
         notices.append(Notice("few-numbers", message))
     return RngReport(data, [title, "", *_lines(data)], notices)
 

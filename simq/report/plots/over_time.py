@@ -124,7 +124,7 @@ def warmup(sample: Sample) -> "Figure":
     cuts, best = whole.edges[slices], int(np.argmin(errors))
     shown = np.union1d(marks.spread(len(cuts), POINTS), [best])
     bottom.plot(cuts[shown], errors[shown], color=ACCENT)
-    lowest = f"{rule} is least at {plain_number(cuts[best])}"
+    lowest = f"{rule} would cut at {plain_number(cuts[best])}"
     bottom.plot(cuts[best], errors[best], "v", color=ACCENT, label=lowest)
     bottom.set(xlabel=sample.axis.unit, ylabel="marginal error\nafter a cut here")
     for axes in (top, bottom):

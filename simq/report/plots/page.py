@@ -33,9 +33,8 @@ figcaption, .aside { color: #555; font-size: .9rem }
 a { color: #005a8e } nav ol { margin: .2rem 0 } footer { margin-top: 2.2rem }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .1rem 1.2rem } dd { margin: 0 }
 dt { color: #555 }
-pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh;
-      white-space: pre-wrap }
-@media print { pre { max-height: none }
+pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh }
+@media print { pre { max-height: none; white-space: pre-wrap }
                .table { max-height: none; overflow: visible } }
 """
 
@@ -102,7 +101,8 @@ def _provenance(provenance: Provenance) -> Iterator[Chapter]:
         configs = "each config" if len(provenance.listings) > 1 else "the config"
         steps = (
             f"Save {configs} above in an empty folder, and run the following there. The same "
-            "versions give the same numbers. Any --set is already in the config."
+            "versions give the same numbers. Changes that were made on the command line are "
+            "already in the config."
         )
         body.append(_tag("p", steps))
     if provenance.commands:

@@ -279,7 +279,7 @@ class Results:
 
     def _account(self, runs: list[Recording]) -> Account:
         names = {run.name for run in runs}
-        notes = [f"times {self.reading.scale:g}"] if self.reading.scale else []
+        notes = [f"multiplied by {self.reading.scale:g}"] if self.reading.scale else []
         notes.append(f"from {counted(len({run.run for run in runs}), 'run')}")
         if (points := len({describe(run.parameters) for run in runs})) > 1:
             notes[-1] += f" at {points:,} points"

@@ -143,7 +143,7 @@ def account_lines(accounts: list[dict[str, Any]]) -> list[str]:
     return [
         line
         for lines in alike.values()
-        for line in (lines if len(lines) <= 3 else [f"{lines[0]}; {len(lines) - 1:,} more alike"])
+        for line in (lines if len(lines) <= 3 else [f"{lines[0]}; and {len(lines) - 1:,} others"])
     ]
 
 

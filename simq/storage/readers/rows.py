@@ -140,7 +140,7 @@ class Scan:
         if self.selection.values.instants and parser.meaning in ("number", "duration"):
             notes.append("taken as instants")
         if reading.scale:
-            notes.append(f"times {reading.scale:g}")
+            notes.append(f"multiplied by {reading.scale:g}")
         if self.times:
             notes += [f"at the instants in {self.times.column.title}", *self.times.notes]
         if reading.sort:
