@@ -8,6 +8,6 @@ stations:
   polish:
     service: {dist: exponential, mean: 0.9}
     waiting_room: 1
-    when_full: hold             # a finished part stays on cut; see hold_time[cut]
+    when_full: hold             # a finished part waits on the first machine; see hold_time[cut]
 run: {customers: 20000, warmup: 1000}
 replications: 10

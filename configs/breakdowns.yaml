@@ -1,4 +1,4 @@
-# Machines that break down, and three named ways to get the jobs through faster
+# Machines that break down, and three ways to finish the jobs sooner
 model: queue
 time_unit: h
 interarrival: {dist: exponential, rate: 3/h}

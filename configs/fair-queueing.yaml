@@ -1,4 +1,4 @@
-# Many long packets share a link with a small flow: WRR counts packets, WFQ counts work
+# Long and short packets share a link: round robin counts packets, fair queueing their lengths
 model: queue
 classes:
   flood: {interarrival: {dist: exponential, rate: 1}, service: 2, weight: 1, capacity: 20}

@@ -1,4 +1,4 @@
-# M/M/10000 at 6,000 Erlangs, in a run so short that filling up takes most of it
+# M/M/10000 with 6,000 servers busy, in a short run that spends half its time filling up
 model: queue
 interarrival: {dist: exponential, rate: 1000}
 service: {dist: exponential, mean: 6}

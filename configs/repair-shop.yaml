@@ -1,4 +1,5 @@
 # A plugin in SimPy: machines that share a mechanic; add --plugin repair_shop.py
+# Install SimPy first: pip install simpy
 model: repair-shop            # MODEL in repair_shop.py; the next four keys are its arguments
 machines: 5
 mechanics: 1
