@@ -78,6 +78,10 @@ batches and loss:
   capacity: 6
   initial: 2
   run: {time: 300, drain: true}
+drained shifts:
+  <<: *plain
+  servers: {counts: [1, 2], every: 10, repeat: true}
+  run: {time: 300, drain: true}
 shadowing:
   model: cellular
   rings: 1

@@ -27,6 +27,7 @@ REVISIONS = {
     # Each model's kernel, with its monitor.
     "FIFO recursion": 1,
     "event list": 1,
+    "drain under shifts or breakdowns": 2,
     "polling model": 1,
     "aloha model": 1,
     "cellular model": 1,
@@ -90,6 +91,8 @@ def versions_of(model: Model, profile: Profile) -> Versions:
     distributions = list(_distributions(model))
     generator = _generator(model)
     parts = ["streams", "summaries", _kernel(profile)]
+    if profile.settings.get("drain") and profile.settings.get("varying"):
+        parts += ["drain under shifts or breakdowns"]
     parts += ["arrivals"] * bool(distributions)
     parts += sorted({f"{_family(one)} sampler" for one in distributions})
     parts += ["shift and truncate"] * any(one.shift or one.truncate for one in distributions)

@@ -15,10 +15,9 @@ def crowded(limit: int = MAX_PRESENT) -> RunError:
     )
 
 
-def gave_up_on(customers: int) -> Notice:
+def gave_up_on(customers: int, fix: str = "lower the load, or set run.drain") -> Notice:
     return Notice(
         "unfinished-customers",
         f"a run gave up on {counted(customers, 'customer')}, still in the system long after its "
-        "end, so waits and sojourns are too low; lower the load, keep a server to the end, "
-        "or set run.drain",
+        f"end, so waits and sojourns are too low; {fix}",
     )

@@ -161,7 +161,16 @@ class Driver:
         rows["answered"] = np.maximum(rows["answered"], left["visit"]["answered"])
         yield (records := records_of("customers", rows, self.profile))
         if number := int(records.columns["counted"].sum()):
-            yield gave_up_on(number)
+            yield gave_up_on(number, self._fix(left))
+
+    def _fix(self, left: Any) -> str:
+        """What would let these customers finish."""
+        stations = self.state.stations[self.state.station_classes["station"][left["station_class"]]]
+        if (stations["present"] < stations["batch"]["least"]).any():
+            return "give the service_batch a timeout, or a lower min"
+        if self.run["drain"]:  # nobody came after the end, so the load is not the cause
+            return "keep a server to the end"
+        return "lower the load, keep a server to the end, or set run.drain"
 
 
 def _standing(now: float) -> RunError:

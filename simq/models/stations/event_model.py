@@ -252,7 +252,11 @@ class EventModel(CustomerModel):
         return self._driven(driver)
 
     def _driven(self, driver: "Driver") -> Iterator[Records | Notice]:
-        yield from driver.records()
+        from simq.models.stations.idle_end import without_idle_end
+
+        items, profile = driver.records(), self.event_profile
+        may_idle = self.run.drain and profile.settings["varying"]
+        yield from without_idle_end(items, profile) if may_idle else items
         if not (self.axis.timed or driver.ended):
             raise ended_early(self.axis.length - driver.state.run.arrived)
 

@@ -6,6 +6,8 @@ import pytest
 from events_support import Run, at, values
 from pytest import approx
 
+from simq.models.stations import driver
+
 pytestmark = pytest.mark.usefixtures("full_kernel")
 
 HOLDS = {"capacity": 1, "when_full": "hold"}
@@ -421,6 +423,27 @@ def test_a_last_batch_that_never_fills_is_unfinished():
         ["served", "served", "unfinished"],
         ["unfinished-customers"],
     )
+
+
+@pytest.mark.parametrize("length", [{"time": 5}, {"customers": 3}])
+def test_a_drained_run_ends_with_its_last_move_though_shifts_go_on(length, monkeypatch):
+    monkeypatch.setattr(driver, "FOLLOW_UP", 1000)
+    keys = {"interarrival": at(0, 1, 2), "service": 3, "service_batch": {"min": 2}}
+    servers = {"counts": [1, 2], "every": 1.5, "repeat": True}
+    means = Run(**keys, servers=servers, run={"drain": True, **length}).means()
+    # One batch is served from 1 to 4. One customer waits from 0 to 1, and one from 2 on.
+    end = length.get("time", 4)
+    assert means["busy_servers"] == approx(3 / end)
+    assert means["queue_length"] == approx((1 + end - 2) / end)
+
+
+def test_a_shift_long_after_the_end_counts_if_someone_is_served_in_it():
+    servers = {"counts": [0] * 9 + [1], "every": 1, "repeat": True}
+    failures = {"up": 0.0001, "repair": 0.0001}  # so many that they fill a block of rows
+    idle = {"interarrival": at(0), "service": 0, "breakdowns": failures}
+    desk = {"interarrival": at(0), "service": 1, "servers": servers}
+    means = Run(stations={"desk": desk, "idle": idle}, run={"time": 2, "drain": True}).means()
+    assert means["queue_length[desk]"] == approx(9 / 10)
 
 
 # Changes of class
