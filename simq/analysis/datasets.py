@@ -2,19 +2,21 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from simq.analysis.summaries import FIELDS, RunSummaries
+from simq.core.arrays import Ints
 from simq.core.derived import Derived, own_metrics
 from simq.core.errors import InputError, Notice
 from simq.core.profile import Metric, Profile
 from simq.core.series import Axis, Series, View
+from simq.core.speed import cached_property, collector_paused
 from simq.core.text import counted
 from simq.models import model_class
 from simq.storage.results.folder import is_point
@@ -98,15 +100,18 @@ class StoredPoint(Dataset):
         return self.discarded + sum(self.runs[n].facts.observations for n in self.replications)
 
     def summary(self, metric: Metric) -> RunSummaries:
-        runs = [self.runs[number] for number in self.replications]
-        return _read_summaries(metric, runs[0].file.slicing, [(r.file, r.row) for r in runs], False)
+        return _read_summaries(metric, self._places[0].file.slicing, self._places, False)
+
+    @cached_property
+    def _places(self) -> list["_Place"]:
+        return _places_of((self.runs[n].file, self.runs[n].row) for n in self.replications)
 
     def stored_periods(self, replication: int) -> list[Periods]:
         return list(self.runs[replication].by_period)
 
     def summary_by(self, periods: Periods, metric: Metric) -> RunSummaries:
-        rows = [self.runs[number].by_period[periods] for number in self.replications]
-        return _read_summaries(metric, periods.slicing(rows[0][0].slicing.bits), rows, True)
+        places = _places_of(self.runs[number].by_period[periods] for number in self.replications)
+        return _read_summaries(metric, periods.slicing(places[0].file.slicing.bits), places, True)
 
     def has_controls(self, replication: int) -> bool:
         return self.runs[replication].has_controls
@@ -143,30 +148,41 @@ def _as_stored(profile: Profile, files: set[SummaryFile]) -> Profile:
     return replace(profile, metrics=metrics)
 
 
-def _read_summaries(
-    metric: Metric, slicing: Slicing, runs: list[tuple[SummaryFile, int]], by_period: bool
-) -> RunSummaries:
-    """Given each run's file, and its row there."""
-    places: dict[SummaryFile, dict[int, int]] = defaultdict(dict)  # from there to the row here
-    for place, (file, row) in enumerate(runs):
-        places[file][row] = place
+class _Place(NamedTuple):
+    """The runs of a dataset that one file holds."""
 
+    file: SummaryFile
+    rows: Ints  # in the file
+    runs: Ints  # the index of each in the dataset
+
+
+def _places_of(runs: Iterable[tuple[SummaryFile, int]]) -> list[_Place]:
+    """Given each run's file, and its row there."""
+    pairs = defaultdict(list)
+    for index, (file, row) in enumerate(runs):
+        pairs[file].append((row, index))
+    return [_Place(file, *np.array(own).T) for file, own in pairs.items()]
+
+
+def _read_summaries(
+    metric: Metric, slicing: Slicing, places: list[_Place], by_period: bool
+) -> RunSummaries:
     def bins() -> dict[str, np.ndarray]:
         parts = []
-        for file, rows in places.items():
-            read = file.bins(metric.name, by_period)
-            place = np.array([rows.get(i, -1) for i in range(len(file.runs))])
-            read["run"] = place[read["run"]]
+        for file, rows, runs in places:
+            read, run_of_row = file.bins(metric.name, by_period), np.full(len(file.runs), -1)
+            run_of_row[rows] = runs
+            read["run"] = run_of_row[read["run"]]
             parts.append({name: values[read["run"] >= 0] for name, values in read.items()})
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
-    first = runs[0][0]
-    if runs == [(first, row) for row in range(len(first.runs))]:  # as is usual: nothing to copy
-        return RunSummaries(metric, slicing, bins=bins, **first.slices(metric.name, by_period))
-    arrays = {name: np.empty((len(runs), len(slicing))) for name in FIELDS}
-    for file, rows in places.items():
+    first, count = places[0], sum(len(place.runs) for place in places)
+    if len(first.file.runs) == count and first.rows.tolist() == [*range(count)]:  # nothing to copy
+        return RunSummaries(metric, slicing, bins=bins, **first.file.slices(metric.name, by_period))
+    arrays = {name: np.empty((count, len(slicing))) for name in FIELDS}
+    for file, rows, runs in places:
         for name, values in file.slices(metric.name, by_period).items():
-            arrays[name][list(rows.values())] = values[list(rows)]
+            arrays[name][runs] = values[rows]
     return RunSummaries(metric, slicing, bins=bins, **arrays)
 
 
@@ -206,7 +222,8 @@ def open_campaign(
     """Those of the manifest's points that have runs in the folders, and what is amiss."""
     notices = list(manifest.warnings)
     found = (_open_point(entry, folders, notices) for entry in manifest.points)
-    datasets = [dataset for dataset in found if dataset]
+    with collector_paused():
+        datasets = [dataset for dataset in found if dataset]
     done = sum(len(dataset.replications) for dataset in datasets)
     if done < (planned := sum(entry.replications for entry in manifest.points)):
         fix = "repeat its command to finish it, or run and name its other shards"

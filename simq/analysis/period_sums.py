@@ -65,10 +65,8 @@ class PeriodSums:
         return Folding(self.periods)
 
     def _load(self, metric: Metric) -> RunSummaries:
-        dataset, request = self.analysis.dataset, self.analysis.request
-        if request.from_traces or request.above is not None or not metric.stored:
-            what = "--above" if request.above is not None else f"the metric {metric.name}"
-            self.analysis.require_trace("--from-traces" if request.from_traces else what)
+        dataset = self.analysis.dataset
+        if self.analysis.must_read_traces(metric):
             return self._from_traces(dataset, metric)
         groups = defaultdict(list)
         for run in dataset.replications:

@@ -143,10 +143,7 @@ class PointAnalysis:
 
     def _load(self, metric: Metric) -> RunSummaries:
         request, traced = self.request, self.dataset.traced
-        if request.from_traces or request.above is not None or not metric.stored:
-            what = "--above" if request.above is not None else f"the metric {metric.name}"
-            self.require_trace("--from-traces" if request.from_traces else what)
-        else:
+        if not self.must_read_traces(metric):
             as_run = self.profile.axis
             recut = (self.axis.warmup, self.axis.length) != (as_run.warmup, as_run.length)
             if not ((recut or request.warmup in ("mcr", "mser5")) and traced()):
@@ -180,6 +177,19 @@ class PointAnalysis:
         if stop < 1 or summaries.edges[stop - 1] < self.axis.warmup * (1 - 1e-12):
             raise InputError(needs_trace("such a short part of the run"))
         return summaries.between(0, stop)
+
+    def must_read_traces(self, metric: Metric) -> bool:
+        """Whether the stored summaries cannot be used. Then it is an error if there is no trace."""
+        if self.request.from_traces:
+            reason = "--from-traces"
+        elif self.request.above is not None:
+            reason = "--above"
+        elif not metric.stored:
+            reason = f"the metric {metric.name}"
+        else:
+            return False
+        self.require_trace(reason)
+        return True
 
     def require_trace(self, what: str) -> None:
         if not self.dataset.traced():

@@ -28,7 +28,7 @@ import scipy
 
 import simq
 from simq.campaign.shipping import pack, unpack
-from simq.campaign.work import Pulse, Task, run_replications
+from simq.campaign.work import OnRows, Task, run_replications
 from simq.campaign.workers import Cancelled
 from simq.core.errors import ClusterError, InputError, RunError
 from simq.core.files import write_atomically
@@ -60,13 +60,13 @@ class WorkerLost(Exception):
 
 
 class Cluster:
-    def __init__(self, results: Path, address: str, pulse: Pulse) -> None:
+    def __init__(self, results: Path, address: str, on_rows: OnRows) -> None:
         try:
             import distributed
         except ImportError:
             fix = "install simq with its extra: pip install '.[cluster]' in the checkout"
             raise InputError(f"--scheduler needs Dask; {fix}") from None
-        self.results, self._pulse = results, pulse
+        self.results, self._progress = results, on_rows
         self._held: dict[Future[None], Any] = {}  # Dask drops a task whose future nobody holds
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we say what failed
         try:
@@ -151,7 +151,7 @@ class Cluster:
         except Exception as error:
             stored.set_exception(error)
         else:
-            self._pulse(int(task.observations))
+            self._progress(int(task.observations))
             stored.set_result(None)
 
     def _pieces(self, remote: Any) -> Iterator[tuple[str, bytes]]:
@@ -215,7 +215,7 @@ def _run_task(runs: bytes, point: bytes, *data: bytes) -> Parcel:
             )
     state = worker.state.tasks[worker.get_current_task()]
 
-    def pulse(rows: int) -> None:
+    def on_rows(rows: int) -> None:
         if state.state == "cancelled":  # Dask cannot stop a running task, but it can be asked
             raise Cancelled
 
@@ -224,7 +224,7 @@ def _run_task(runs: bytes, point: bytes, *data: bytes) -> Parcel:
     # Not tied to the parcel: a worker that is short of memory moves it to disk, and drops it.
     remove = weakref.finalize(state, shutil.rmtree, folder, ignore_errors=True)
     try:
-        run_replications(Task(unpack(point, *data), replications, trace), folder, pulse)
+        run_replications(Task(unpack(point, *data), replications, trace), folder, on_rows)
     except BaseException:
         remove()
         raise

@@ -52,7 +52,9 @@ class Runner:
             self._workers = Threads(results, execution.jobs, progress.advance)
 
     def folder(self, point: Planned) -> PointFolder:
-        return self._folders.setdefault(point.digest, PointFolder(self.results, point.digest))
+        if point.digest not in self._folders:
+            self._folders[point.digest] = PointFolder(self.results, point.digest)
+        return self._folders[point.digest]
 
     def missing(self, plan: list[Planned], history: History) -> list[tuple[Planned, list[int]]]:
         """This shard's runs that are not there, if they fit. What is damaged is set aside."""

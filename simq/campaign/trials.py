@@ -11,13 +11,12 @@ from simq.analysis.periods import ByPeriod
 from simq.analysis.point import PointAnalysis
 from simq.analysis.request import Request
 from simq.campaign.plan import Planned
-from simq.campaign.work import Pulse
+from simq.campaign.work import OnRows, Simulation
 from simq.campaign.workers import Threads
 from simq.core.arrays import Floats, Ints
-from simq.core.errors import Notice
 from simq.core.profile import metric_name
 from simq.core.progress import Progress
-from simq.core.series import Axis, Records, Series, View
+from simq.core.series import Axis, Series, View
 from simq.models.base import Model
 
 OTHER_SEED = 1 << 62  # flipped in the config's seed, so that the plan's own runs are fresh
@@ -28,7 +27,7 @@ class Simulated(Dataset):
     """Runs that are simulated when their series are asked for."""
 
     model: Model = field(kw_only=True)
-    pulse: Pulse = field(kw_only=True)
+    on_rows: OnRows = field(kw_only=True)
     gave_up: set[int] = field(default_factory=set)  # the runs that left customers unserved
 
     def observations(self) -> int:
@@ -38,16 +37,10 @@ class Simulated(Dataset):
         return True
 
     def series(self, replication: int, axis: Axis, view: View) -> Iterator[tuple[str, Series]]:
-        def records() -> Iterator[Records]:
-            for item in self.model.simulate_untraced(self.model.streams(replication)):
-                self.pulse(0)
-                if not isinstance(item, Notice):
-                    yield item
-                elif item.code == "unfinished-customers":
-                    self.gave_up.add(replication)
-            self.pulse(round(axis.observations))
-
-        return self.model.monitor(self.profile, records(), view)
+        run = Simulation(self.model, self.profile, replication, self.on_rows)
+        yield from run.series(view)
+        if any(notice.code == "unfinished-customers" for notice in run.notices):
+            self.gave_up.add(replication)
 
 
 class Trials:
@@ -69,7 +62,7 @@ class Trials:
         model = point.model.model_copy(update={"seed": point.model.seed ^ OTHER_SEED})
         numbers = [1] if point.profile.replayed else list(range(1, runs + 1))
         self.progress.expect(len(numbers) * point.profile.axis.observations)
-        dataset = Simulated({}, point.reported, numbers, model=model, pulse=self.threads.beat)
+        dataset = Simulated({}, point.reported, numbers, model=model, on_rows=self.threads.on_rows)
         request = replace(self.request, statistics=())
         return ByPeriod(PointAnalysis(dataset, request), self.threads.map, metrics), dataset
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from simq.campaign.work import Pulse, Task, run_replications
+from simq.campaign.work import OnRows, Task, run_replications
 
 
 class Workers(Protocol):
@@ -30,8 +30,8 @@ class Cancelled(Exception):
 class Threads:
     """Kernels, NumPy and Arrow all let go of the interpreter lock, so threads use every core."""
 
-    def __init__(self, results: Path, jobs: int | None, pulse: Pulse) -> None:
-        self.results, self._pulse = results, pulse
+    def __init__(self, results: Path, jobs: int | None, progress: OnRows) -> None:
+        self.results, self._progress = results, progress
         self._count = jobs or usable_cores()
         self._executor = ThreadPoolExecutor(self._count)
         self._cancelled = threading.Event()
@@ -47,19 +47,19 @@ class Threads:
         return self._executor.submit(self._run_task, task)
 
     def map(self, function: Callable[[int], Any], runs: list[int]) -> Iterator[Any]:
-        """For runs that write no files. They call `beat`, so that they can be stopped."""
+        """For runs that write no files. They call `on_rows`, so that they can be stopped."""
         return self._executor.map(function, runs)
 
     def _run_task(self, task: Task) -> None:
         if task.point.profile.axis.observations * task.point.profile.seconds > 2e-4:
-            return run_replications(task, self.results, self.beat)
+            return run_replications(task, self.results, self.on_rows)
         with self._one_at_a_time:  # tiny runs are mostly Python, and would fight over its lock
-            return run_replications(task, self.results, self.beat)
+            return run_replications(task, self.results, self.on_rows)
 
-    def beat(self, rows: int) -> None:
+    def on_rows(self, rows: int) -> None:
         if self._cancelled.is_set():
             raise Cancelled
-        self._pulse(rows)
+        self._progress(rows)
 
     def close(self) -> None:
         self._cancelled.set()

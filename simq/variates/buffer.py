@@ -71,10 +71,11 @@ class BufferTable:
         self.buffers, self.width = buffers, width
         self.variates = np.empty(len(buffers) * width)
         self.cursors = np.zeros(len(buffers), CURSOR)
+        self._next, self._stop = self.cursors["next"], self.cursors["stop"]
 
     def low(self, left: int = 0) -> list[int]:
         """The buffers in which the kernel has at most so many values left."""
-        return np.flatnonzero(self.cursors["stop"] - self.cursors["next"] <= left).tolist()
+        return (self._stop - self._next <= left).nonzero()[0].tolist()
 
     def refill(self, index: int) -> bool:
         """False if its source has ended."""

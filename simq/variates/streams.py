@@ -41,12 +41,13 @@ class _Start(ISpawnableSeedSequence):
 
     def __init__(self, seed: int, replication: int, name: bytes, owners: dict[int, bytes]) -> None:
         self.run, self.name, self.owners, self.spawned = (seed, replication), name, owners, 0
-        if (owner := owners.setdefault(_word(name), name)) != name:
+        self.digest = _word(name)
+        if (owner := owners.setdefault(self.digest, name)) != name:
             ours, theirs = (text.decode(errors="replace") for text in (name, owner))
             raise InputError(f'"{ours}" and "{theirs}" would share a stream; rename one of them')
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
-        words = _scramble(*self.run, _word(self.name))
+        words = _scramble(*self.run, self.digest)
         if (n_words, np.dtype(dtype)) == (3, np.uint64):
             return np.array(words, np.uint64)
         return np.random.SeedSequence(words).generate_state(n_words, dtype)  # for other generators

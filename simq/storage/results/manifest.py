@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +59,7 @@ class Manifest:
         return None
 
     def write(self, folder: Path) -> None:
-        data = asdict(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
+        data = vars(self) | {"warnings": [notice._asdict() for notice in self.warnings]}
         write_sealed(folder / MANIFEST, {"format": FORMAT, "program": "simq", **data})
 
     @classmethod

@@ -24,7 +24,8 @@ from simq.storage.summary.periods import Periods
 from simq.storage.summary.slicing import Slicing
 from simq.storage.summary.tally import Tally
 
-_ROW_GROUP_SLICES = 1 << 14  # small groups are slow to write, large ones to pick a metric from
+# Small row groups are slow to write. A large one holds many metrics, and is read again for each.
+_ROW_GROUP_SLICES = 1 << 12
 _PARQUET = {
     "compression": "snappy",  # zstd saves a third of the bytes, and takes twice the time
     "column_encoding": {"bin_part.list.element": "DELTA_BINARY_PACKED"},
@@ -156,7 +157,8 @@ def _row_group(path: Path, group: int, layout: np.dtype[Any], prefix: str) -> di
     names = layout.names or ()
     with pa.OSFile(bytes(path)) as file:
         wanted = [prefix + name for name in names]
-        table = pq.ParquetFile(file).read_row_group(group, wanted, use_threads=False)
+        reader = pq.ParquetFile(file, pre_buffer=False)  # too small to be worth another thread
+        table = reader.read_row_group(group, wanted, use_threads=False)
     columns = {}
     for name, column in zip(names, table.combine_chunks().columns, strict=True):
         values = to_numpy(column.chunk(0).values, layout[name].name)
