@@ -17,6 +17,7 @@ FIXTURES = ROOT / "tests" / "fixtures"
 MODELS = sorted(config.stem for config in (FIXTURES / "format-1").glob("*.yaml"))
 EXAMPLES = sorted(config.stem for config in (ROOT / "configs").glob("*.yaml"))
 AS_RECORDED = {"methods": ["t"], "statistics": ["mean", "median"]}
+KEY_FIELDS = "parameters", "metric", "statistic", "period"
 
 
 def frozen(model, tmp_path):
@@ -27,7 +28,7 @@ def assert_reproduces(rows, recorded, fields):
     """A later release may add rows and exact values, but it takes none away."""
 
     def key(row):
-        return repr([row[name] for name in row if name in ("parameters", "metric", "statistic")])
+        return repr([row[name] for name in row if name in KEY_FIELDS])
 
     found = {key(row): row for row in rows}
     assert recorded
@@ -85,6 +86,25 @@ def test_the_config_of_such_a_folder_still_gives_the_same_estimates(model, tmp_p
     plugins = [config.with_suffix(".py")] * (model == "plugin")
     report = simq.replicate(config, out=tmp_path, plugins=plugins, trace="none", **AS_RECORDED)
     assert_reproduces(numbers(report), recorded_rows(model), ["estimate"])
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ("day", {"every": 10}),
+        ("day", {"every": 10, "from_traces": True}),
+        ("tasks", {}),
+        ("tasks", {"from_traces": True}),
+        ("controls", {"methods": ["controls"]}),
+        ("rare", {}),
+    ],
+)
+def test_what_was_added_to_format_1_gives_its_recorded_estimates(model, options, tmp_path):
+    recorded = FIXTURES / "format-1-extended" / model
+    report = simq.analyze(shutil.copytree(recorded, tmp_path / "old"), **options)
+    assert not report.notices
+    then = csv_rows(recorded.with_suffix(".csv").read_text())
+    assert_reproduces(csv_rows(report.to_csv()), then, ["estimate"])
 
 
 def with_labels(folder, change):
