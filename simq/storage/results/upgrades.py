@@ -1,5 +1,6 @@
 """Results of other versions: what an earlier simq left unsaid, and what has changed since."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -45,7 +46,15 @@ def upgraded(profile: dict[str, Any], config: dict[str, Any]) -> dict[str, Any]:
             grows = unstable and base.startswith(_GROWING) and metric["exact"]["mean"] is None
             whom = "some" if "events" in profile["tables"] else "all"
             metric.update(base=base, scope=scope, unbounded=whom if grows else "none")
+            if base == "busy_servers":
+                metric["ceiling"] = _servers(config, scope)
     return profile
+
+
+def _servers(config: dict[str, Any], scope: str) -> float | None:
+    """Of that station, or of a queue. None if they are unlimited."""
+    servers = config.get("stations", {}).get(scope, config).get("servers")
+    return servers if isinstance(servers, float) and servers < math.inf else None
 
 
 def _schedules(config: Any) -> Iterator[tuple[float, bool]]:
