@@ -14,7 +14,7 @@ GROUPS = {
     "How much to simulate": "replications precision max-runs max-time rare",
     "What to fit": "dist discrete resolution shift thin tail equal rank time-unit all-days",
     "The generator": "a c d m lags",
-    "The tests": "size repetitions test each",
+    "The tests": "size repetitions test each threshold",
     "What to report": "metric statistic every cycle bins bin-width",
     "Which observations": "warmup first above from-traces point",
     "Intervals": "level method sigma beta batches batch-by acf",

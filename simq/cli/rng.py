@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from simq.rng.source import NumberSource
 
 Command = Callable[..., Any]
+# In --help, these flags mean something else here than in the other commands.
+_MOVED = {"seed": "The generator", "digits": "The generator", "level": "The tests"}
 
 
 class WholeNumber(click.ParamType):
@@ -189,10 +191,7 @@ def streams(source: "NumberSource", count: int, form: str) -> None:
     _print_report(reports.streams(*source.generator_and_seed(), count), source, form)
 
 
-@rng.command(
-    cls=GroupedHelp,
-    moved={"seed": "The generator", "digits": "The generator", "level": "The tests"},
-)
+@rng.command(cls=GroupedHelp, moved=_MOVED)
 @click.argument("generator", metavar="[GENERATOR|FILE]", default="default")
 @generator_options
 @click.option(
@@ -251,7 +250,7 @@ def test(
         click.get_current_context().exit(3)
 
 
-@rng.command()
+@rng.command(cls=GroupedHelp, moved=_MOVED)
 @click.argument("generator", metavar="[GENERATOR|FILE|NUMBERS]", default="default")
 @generator_options
 @click.option(

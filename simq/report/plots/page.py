@@ -33,8 +33,8 @@ figcaption, .aside { color: #555; font-size: .9rem }
 a { color: #005a8e } nav ol { margin: .2rem 0 } footer { margin-top: 2.2rem }
 dl { display: grid; grid-template-columns: auto 1fr; gap: .1rem 1.2rem } dd { margin: 0 }
 dt { color: #555 }
-pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh }
-@media print { pre { max-height: none; white-space: pre-wrap }
+pre { background: #f6f8fa; padding: .8rem; overflow: auto; max-height: 85vh; white-space: pre-wrap }
+@media print { pre { max-height: none }
                .table { max-height: none; overflow: visible } }
 """
 
