@@ -27,9 +27,7 @@ SLOTS = 1024  # of the cache that finds the piece of a state
 SHIFT = 32  # a state is the number waiting in the upper bits, and the number in service below
 
 _SAME = np.int64(0)  # as a change
-_SHORT = np.int64(
-    1 << 62
-)  # in place of the change in busy servers, which a short row does not have
+_SHORT = np.int64(1 << 62)  # as the change in busy servers, which a short row does not have
 
 CLOCK = record(
     timed=bool,

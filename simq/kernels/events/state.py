@@ -61,7 +61,7 @@ RUN = record(
     current=int,  # the number of the customer whose event this is
     drain=bool,
     network=bool,
-    brief=bool,  # no trace is kept, so rows that the monitor has no use for are left out
+    untraced=bool,  # then rows that the monitor has no use for are left out
     pause=bool,  # Python has to refill a buffer, or make room
     unsettled=INDEX,  # the station at which a service may be able to start
     moving=INDEX,  # the customer who has just left one station for another
@@ -257,7 +257,7 @@ LONG_CUSTOMER = record(
     task_before=INDEX,
     task_after=INDEX,
     region=INDEX,  # it ends on leaving this
-    forked=bool,  # it or a forebear is one task of several
+    forked=bool,  # it, its parent or a parent of that is one task of several
     # As a parent:
     tasks=INDEX,  # the first of those that it waits for
     needed=int,  # of them must succeed

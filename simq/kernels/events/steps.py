@@ -67,25 +67,25 @@ def note(state: State, move: Any, customer: Any, station: Any) -> None:
 
 @inline
 def note_start(state: State, customer: Any, station: Any) -> None:
-    if not _amend_last_row(state, customer):
-        note(state, STARTS, customer, station)
-
-
-def _amend_short_row(state: State, customer: Any) -> bool:
-    """The row before a start is of the same station and instant. If brief, it stands for both."""
+    """If no trace is kept, a start is added to the row before it, where that changes no metric."""
     run = state.run
-    if not (run.brief and run.move_rows):
-        return False
-    row = state.move_rows[INDEX(run.move_rows - 1)]
-    alike = row.class_id == customer.visit.class_id
-    row.waiting -= alike
-    row.serving += alike
-    return bool(alike)
+    if run.untraced and run.move_rows:
+        row = state.move_rows[INDEX(run.move_rows - 1)]
+        if row.class_id == customer.visit.class_id and _same_scopes(state, row, customer, station):
+            _set_counts(state, row, station)
+            return
+    note(state, STARTS, customer, station)
 
 
-@only_with("extended", otherwise=_amend_short_row)
-def _amend_last_row(state: State, customer: Any) -> bool:
-    return False
+@only_with("extended", otherwise=True)
+def _same_scopes(state: State, row: Any, customer: Any, station: Any) -> bool:
+    """In other models, the row before a start is always of its station and instant."""
+    return bool(
+        row.station == station.label
+        and row.time == state.run.now
+        and row.first_class == customer.total.class_id
+        and row.task == customer.visit.task
+    )
 
 
 @inline
@@ -96,6 +96,7 @@ def note_servers(state: State, move: Any, pool: Any) -> None:
         station.present = station.serving = pool.busy
     row = _new_row(state, move, station)
     row.customer, row.class_id = 0, state.run.classes
+    _add_nobody(state, row)
 
 
 @inline
@@ -103,11 +104,16 @@ def _new_row(state: State, move: Any, station: Any) -> Any:
     run = state.run
     row = state.move_rows[run.move_rows]
     row.time, row.event, row.station = run.now, move, station.label
+    _set_counts(state, row, station)
+    run.move_rows += 1
+    return row
+
+
+@inline
+def _set_counts(state: State, row: Any, station: Any) -> None:
     row.waiting, row.serving = station.present - station.serving, station.serving
     _add_servers(state, row, station)
     _add_copies(state, row, station)
-    run.move_rows += 1
-    return row
 
 
 @only_with("operations")
@@ -120,7 +126,7 @@ def _add_servers(state: State, row: Any, station: Any) -> None:
 @only_with("extended")
 def _add_copies(state: State, row: Any, station: Any) -> None:
     """Whoever finishes a service after the shift is on duty, though not planned."""
-    row.copy_id, row.task, row.first_class = station.copy_id, 0, state.run.classes
+    row.copy_id = station.copy_id
     row.busy = 0 if station.instant else row.serving - station.batch.mates
     row.on_duty = max(row.planned, row.busy + row.down)
     if station.copy_id:
@@ -136,3 +142,8 @@ def _add_copies(state: State, row: Any, station: Any) -> None:
 @only_with("extended")
 def _add_task(state: State, row: Any, customer: Any) -> None:
     row.task, row.first_class = customer.visit.task, customer.total.class_id
+
+
+@only_with("extended")
+def _add_nobody(state: State, row: Any) -> None:
+    row.task, row.first_class = 0, state.run.classes

@@ -39,21 +39,23 @@ class DeadlockWatch:
 
     def check(self, state: State, at_once: bool = False) -> None:
         """Raise a Deadlock if it keeps a customer of the run from ending."""
-        run = state.run
-        if not (self.possible and run.awaited and (at_once or run.sequence >= self.next_look)):
+        run = np.asarray(state.run)  # the same memory, but quicker to read from Python
+        if not (self.possible and run["awaited"]):
             return
-        if run.filling != NIL or len(pending_events(state, CANCELLATION)):
-            return  # a batch that is half started would seem stuck, as would the tasks to cancel
-        customers = state.customers[: run.customers_used + 1]
-        before, self.looked = self.looked, run.now
-        self.next_look = run.sequence + AFTER_GLANCE * run.present
+        if not at_once and run["sequence"] < self.next_look:
+            return
+        customers = state.customers[: run["customers_used"] + 1]
+        before, self.looked = self.looked, float(run["now"])
+        self.next_look = run["sequence"] + AFTER_GLANCE * run["present"]
         if not (_waits(customers) & (at_once | (customers["since"] <= before))).any():
             return
+        if run["filling"] != NIL or len(pending_events(state, CANCELLATION)):
+            return  # a batch that is half started would seem stuck, as would the tasks to cancel
         from simq.models.stations.wait_graph import WaitGraph
 
-        self.next_look = run.sequence + AFTER_SEARCH * (run.present + OVERHEAD)
+        self.next_look = run["sequence"] + AFTER_SEARCH * (run["present"] + OVERHEAD)
         graph = WaitGraph(state, self.topology)
-        if (customers["total"]["customer"][graph.stuck] <= run.last).any():
+        if (customers["total"]["customer"][graph.stuck] <= run["last"]).any():
             raise self._error(graph)
 
     def _error(self, graph: "WaitGraph") -> Deadlock:

@@ -64,12 +64,11 @@ class Driver:
             yield from self._unfinished()
 
     def _only_servers_change(self) -> bool:
-        """Shifts and breakdowns go on for ever, even if nobody will come or be served again."""
-        run = self.state.run
-        awaits_the_end = not self.ended and run.horizon < math.inf
-        if awaits_the_end or not self.profile.settings["varying"]:
+        """Whether no customer has come or left for very long, while shifts or breakdowns go on."""
+        run = self.run
+        if not self.profile.settings["varying"] or (not self.ended and run["horizon"] < math.inf):
             return False
-        progress = run.arrived, run.present
+        progress = int(run["arrived"]), int(run["present"])
         self._idle = self._idle + self.full if progress == self._progress else 0
         self._progress = progress
         return self._idle > FOLLOW_UP
@@ -98,10 +97,13 @@ class Driver:
         self.run["pause"] = False
         going = self.enter_kernel(rows)
         self.ended = bool(self.run["arrived"] >= self.run["last"])
-        pools = self.state.pools[1:]
-        if going and self.ended and pools["closed"].all() and not pools["on_shift"].any():
+        if going and self.ended and self._all_closed():
             self.run["drain"] = True  # nobody will be served again, so more arrivals are no use
         return going
+
+    def _all_closed(self) -> bool:
+        pools = self.state.pools[1:]
+        return bool(pools["closed"].all() and not pools["on_shift"].any())
 
     def enter_kernel(self, rows: int) -> bool:
         return advance(self.state, rows)
@@ -140,8 +142,8 @@ class Driver:
 
     def _check_replays(self, empty: list[int]) -> None:
         """A replay must last for the counted customers. Past them, arrivals stop where it does."""
-        run = self.state.run
         for index in self._ran_out.intersection(empty):  # its stand-in was taken
+            run = self.state.run
             counts = not self.ended if self._is_source(index) else run.current <= run.last
             if counts and (error := self.table.buffers[index].ran_out):
                 raise error

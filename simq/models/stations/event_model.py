@@ -248,7 +248,7 @@ class EventModel(CustomerModel):
 
     def simulate_untraced(self, streams: Streams) -> Iterator[Records | Notice]:
         driver = self.driver(streams, self.on_plain_loop)
-        driver.run["brief"] = True
+        driver.run["untraced"] = True
         return self._driven(driver)
 
     def _driven(self, driver: "Driver") -> Iterator[Records | Notice]:

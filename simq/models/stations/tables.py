@@ -7,7 +7,7 @@ from simq.core.profile import Columns
 from simq.core.series import Axis
 from simq.kernels.events.rows import ANSWERS, MOVES, OUTCOMES
 from simq.kernels.events.state import MAX_ON_EVENT_LIST
-from simq.models.features import EXTENDED
+from simq.models.features import EXTENDED, TASKS
 from simq.models.stations.topology import Topology
 
 
@@ -81,6 +81,6 @@ def settings_of(topology: Topology, axis: Axis, drain: bool) -> dict[str, Any]:
     if topology.features & EXTENDED:
         roles = [topology.first(name).role for name in topology.stations]
         settings |= {"roles": roles + ["pool"] * len(topology.pools), "single": topology.single}
-    elif all(member.lossless for member in members):
+    if not topology.features & TASKS and all(member.lossless for member in members):
         settings["lossless"] = True
     return settings

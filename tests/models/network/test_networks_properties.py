@@ -109,6 +109,37 @@ def test_traces_give_the_live_report_again(impatient, tmp_path_factory, config, 
         assert (ours.metric, ours.estimate) == (theirs.metric, approx(theirs.estimate))
 
 
+@examples(0.3)
+@given(config=NETWORKS, run=RUNS)
+def test_a_run_without_a_trace_gives_the_same_report(impatient, tmp_path_factory, config, run):
+    """It writes fewer rows of events."""
+    model = accepted(config, run)
+    tables = outcome(model)
+    assume(not isinstance(tables, float) and len(tables["events"]["time"]) < driver.FOLLOW_UP)
+    asked = {"metrics": ["*"], "statistics": ["mean", "variance"]}
+    traced, untraced = (
+        simq.run(
+            config | {"run": run}, out=tmp_path_factory.mktemp("results"), trace=trace, **asked
+        )
+        for trace in ("parquet", "none")
+    )
+    estimates = {(row.metric, row.statistic): row.estimate for row in traced.rows}
+    for row in untraced.rows:
+        assert row.estimate == approx(estimates[row.metric, row.statistic]), row.metric
+
+
+@examples(0.3)
+@given(config=NETWORKS)
+def test_the_columns_that_the_monitor_skips_in_a_lossless_network_are_constant(impatient, config):
+    model = accepted(config, DRAINED)
+    assume(model.event_profile.settings.get("lossless"))
+    tables = outcome(model)
+    assume(not isinstance(tables, float))
+    visits = tables.get("visits", tables["customers"])
+    assert set(visits["attempts"]) <= {1} and set(visits["refusals"]) <= {0}
+    assert set(visits["outcome"]) <= {"served", "unfinished"}
+
+
 ODD = [
     None,
     0,

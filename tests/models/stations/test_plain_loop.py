@@ -50,9 +50,9 @@ def networks(draw):
     return {"stations": stations, "run": run, "seed": draw(st.integers(0, 999))}
 
 
-def rows_from(model, plain, brief):
+def rows_from(model, plain, untraced):
     driver = model.driver(model.streams(1), plain)
-    driver.run["brief"] = brief
+    driver.run["untraced"] = untraced
     items = list(driver.records())
     blocks = [item for item in items if not isinstance(item, Notice)]
     rows = {"warnings": [item.message for item in items if isinstance(item, Notice)]}
@@ -62,10 +62,10 @@ def rows_from(model, plain, brief):
     return rows
 
 
-def assert_the_loops_agree(brief=False, **keys):
+def assert_the_loops_agree(untraced=False, **keys):
     model = model_of(**keys)
     assert model.on_plain_loop
-    plain, general = rows_from(model, True, brief), rows_from(model, False, brief)
+    plain, general = rows_from(model, True, untraced), rows_from(model, False, untraced)
     assert len(general["customers.customer"])
     for name, expected in general.items():
         # To give up on a starved customer, they may stop a row apart.
@@ -74,8 +74,8 @@ def assert_the_loops_agree(brief=False, **keys):
 
 
 @given(networks(), st.booleans())
-def test_the_loops_agree_on_random_networks(keys, brief):
-    assert_the_loops_agree(brief, **keys)
+def test_the_loops_agree_on_random_networks(keys, untraced):
+    assert_the_loops_agree(untraced, **keys)
 
 
 @settings(max_examples=settings().max_examples // 2)
