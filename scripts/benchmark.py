@@ -73,7 +73,8 @@ def line(*cells):
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def judge(what, value, least=None, most=None, unit=""):
+def show(what, value, least=None, most=None, unit=""):
+    """A row of the table: the value, its target if it has one, and whether it missed that."""
     bound = f"at least {least:.3g}" if least else f"at most {most:.3g}" if most else ""
     if (least and value < least) or (most and value > most):
         missed.append(what)
@@ -158,7 +159,7 @@ def race(jobs, length, targets):
     table("Ratio of speeds", "Measured", "Target", "")
     for name, other, target in targets:
         if other in rate:
-            judge(f"{name} to {other[1]}'s {other[0]}", rate[name, "simq"] / rate[other], target)
+            show(f"{name} to {other[1]}'s {other[0]}", rate[name, "simq"] / rate[other], target)
     apart = [
         errors_apart(
             results[name, "simq"].row("sojourn"), results[name, by], length / sizes[name, by]
@@ -167,7 +168,7 @@ def race(jobs, length, targets):
         if by in peers and results[name, by] is not None
     ]
     if apart:
-        judge("Largest gap to a peer's mean sojourn, in standard errors", max(apart), most=4)
+        show("Largest gap to a peer's mean sojourn, in standard errors", max(apart), most=4)
 
 
 def errors_apart(row, answer, times_shorter):
@@ -192,10 +193,10 @@ def campaigns():
     fastest({"compile": partial(in_simq, MM1, 1000)}, rounds=1)
     seconds, _ = fastest(jobs)
     table("Campaigns of M/M/1", "Measured", "Target", "")
-    judge("Speed of two cores to one", seconds["one core"] / seconds["two cores"], 1.8)
-    judge("The same for NumPy's variates", seconds["NumPy, one core"] / seconds["NumPy, two cores"])
-    judge("Each of 10,000 runs of 500 customers", seconds["10,000"] / 10, most=0.3, unit=" ms")
-    judge("Time of 10,000 runs to 1,000", seconds["10,000"] / seconds["1,000"], most=11)
+    show("Speed of two cores to one", seconds["one core"] / seconds["two cores"], 1.8)
+    show("The same for NumPy's variates", seconds["NumPy, one core"] / seconds["NumPy, two cores"])
+    show("Each of 10,000 runs of 500 customers", seconds["10,000"] / 10, most=0.3, unit=" ms")
+    show("Time of 10,000 runs to 1,000", seconds["10,000"] / seconds["1,000"], most=11)
 
 
 def overheads():
@@ -218,11 +219,11 @@ def overheads():
         }
         seconds, _ = fastest(jobs, min(ROUNDS, 3))
     table("Overheads", "Measured", "Target", "")
-    judge(
+    show(
         "A network from traces, to simulating it", seconds["analyze"] / seconds["simulate"], most=2
     )
-    judge("Each point of a sweep of tiny runs", seconds["sweep"] * 5, most=10, unit=" ms")
-    judge("Checking 10,000 points", seconds["check"], most=3, unit=" s")
+    show("Each point of a sweep of tiny runs", seconds["sweep"] * 5, most=10, unit=" ms")
+    show("Checking 10,000 points", seconds["check"], most=3, unit=" s")
 
 
 # A child's peak memory starts from its parent's, so a small process stands in between.
@@ -268,10 +269,10 @@ def memory():
     table("10^8 customers of M/M/1", "Measured", "Target", "")
     for name in dict.fromkeys(name for name, _ in costs):
         (brief, small), (long, large) = costs[name, 10**7], costs[name, 10**8]
-        judge(f"{name}: memory", large, most=400 if name.startswith("run") else 500, unit=" MB")
-        judge(f"{name}: memory to that of 10^7", large / small, most=1.1)
+        show(f"{name}: memory", large, most=400 if name.startswith("run") else 500, unit=" MB")
+        show(f"{name}: memory to that of 10^7", large / small, most=1.1)
         if name.startswith("analyze"):
-            judge(f"{name}: time to that of 10^7", long / brief, most=11)
+            show(f"{name}: time to that of 10^7", long / brief, most=11)
 
 
 def logs():
@@ -297,13 +298,13 @@ def logs():
     assert wait.observations == truth[10**6]["calls"]
     assert abs(sojourn.estimate - wait.estimate - truth[10**6]["talk"]) < 1e-6
     table("Replaying a log of 10^6 calls", "Measured", "Target", "")
-    judge("Time", seconds["simq"], unit=" s")
-    judge("To pyarrow's reading it", seconds["simq"] / seconds[True], most=10)
-    judge("To pyarrow's reading it on one thread", seconds["simq"] / seconds[False], most=10)
-    judge("Time of 10^7 calls to that", seconds["large"] / seconds["simq"], most=12)
+    show("Time", seconds["simq"], unit=" s")
+    show("To pyarrow's reading it", seconds["simq"] / seconds[True], most=10)
+    show("To pyarrow's reading it on one thread", seconds["simq"] / seconds[False], most=10)
+    show("Time of 10^7 calls to that", seconds["large"] / seconds["simq"], most=12)
     added = {rows: peak - costs[1000] for rows, peak in costs.items()}
-    judge("Memory, beyond that of a small log", added[10**6], unit=" MB")
-    judge("Memory of 10^7 calls to that", added[10**7] / added[10**6], most=12)
+    show("Memory, beyond that of a small log", added[10**6], unit=" MB")
+    show("Memory of 10^7 calls to that", added[10**7] / added[10**6], most=12)
 
 
 LIBRARIES_AND_A_KERNEL = """
@@ -332,21 +333,21 @@ def startup():
         return process("-m", "simq", *arguments, NUMBA_CACHE_DIR=str(scratch / "cache"))
 
     table("Starting up", "Measured", "Target", "")
-    judge("`simq --help` to importing NumPy", seconds["help"] / seconds["numpy"], most=1.5)
+    show("`simq --help` to importing NumPy", seconds["help"] / seconds["numpy"], most=1.5)
     small = "A small `simq replicate` to loading its libraries and one kernel"
-    judge(small, seconds["warm"] / seconds["libraries"], most=1.5)
-    judge("That `simq replicate`", seconds["warm"], unit=" s")
+    show(small, seconds["warm"] / seconds["libraries"], most=1.5)
+    show("That `simq replicate`", seconds["warm"], unit=" s")
     models = {"M/M/1": MM1, "polling": polling(2), "network": MODELS["network"]}
     models |= {"a day": CIW_MODELS["a day"], "a network with every feature": EVERYTHING}
     for name, took in fastest({n: partial(cold, m) for n, m in models.items()}, min(ROUNDS, 2))[
         0
     ].items():
-        judge(f"The first run ever: {name}", took, most=15, unit=" s")
+        show(f"The first run ever: {name}", took, most=15, unit=" s")
 
 
 def estimators():
-    benchmark_estimators.controls(table, judge)
-    benchmark_estimators.splitting(table, judge)
+    benchmark_estimators.controls(table, show)
+    benchmark_estimators.splitting(table, show)
 
 
 PARTS = [speed, operations, estimators, campaigns, overheads, memory, startup, logs]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import dropwhile
 
 import numpy as np
@@ -23,6 +23,7 @@ from simq.core.errors import InputError, Notice
 from simq.core.exact import Exact
 from simq.core.profile import Metric
 from simq.core.series import Axis, Series, View
+from simq.core.speed import cached_property
 from simq.core.units import has_unit
 from simq.kernels.tally_layout import NO_HISTOGRAM
 from simq.storage.summary.periods import Folding

@@ -38,16 +38,19 @@ class Report:
         raise KeyError(f"no row of {metric} has {wanted}")
 
     def to_dict(self) -> dict[str, Any]:
+        return dict(plain(self._content()))
+
+    def to_json(self) -> str:
+        return as_json(self._content())
+
+    def _content(self) -> dict[str, Any]:
         report = {
             "format": FORMAT,
             "rows": [row.to_dict() for row in self.rows],
             "warnings": [notice._asdict() for notice in self.warnings],
         }
         optional = {"answers": self.answers, "read": self.read}
-        return dict(plain(report | {key: value for key, value in optional.items() if value}))
-
-    def to_json(self) -> str:
-        return as_json(self.to_dict())
+        return report | {key: value for key, value in optional.items() if value}
 
     def to_csv(self) -> str:
         names, rows = self._flat()
