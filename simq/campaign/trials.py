@@ -11,7 +11,7 @@ from simq.analysis.periods import ByPeriod
 from simq.analysis.point import PointAnalysis
 from simq.analysis.request import Request
 from simq.campaign.plan import Planned
-from simq.campaign.work import OnRows, Simulation
+from simq.campaign.work import OnRows, RunInProgress
 from simq.campaign.workers import Threads
 from simq.core.arrays import Floats, Ints
 from simq.core.profile import metric_name
@@ -37,7 +37,7 @@ class Simulated(Dataset):
         return True
 
     def series(self, replication: int, axis: Axis, view: View) -> Iterator[tuple[str, Series]]:
-        run = Simulation(self.model, self.profile, replication, self.on_rows)
+        run = RunInProgress(self.model, self.profile, replication, self.on_rows)
         yield from run.series(view)
         if any(notice.code == "unfinished-customers" for notice in run.notices):
             self.gave_up.add(replication)

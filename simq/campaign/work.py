@@ -80,7 +80,7 @@ def run_once(
         folding, slicing = Folding(point.periods), point.periods.slicing(point.slicing.bits)
         summaries.append(Summary(stored, slicing, axis.observations, folding))
         edges = np.union1d(edges, folding.edges)
-    run = Simulation(point.model, point.profile, replication, on_rows, writers)
+    run = RunInProgress(point.model, point.profile, replication, on_rows, writers)
     for name, block in run.series(View({metric.name for metric in stored}, edges)):
         for summary in summaries:
             summary.add(name, block)
@@ -91,7 +91,7 @@ def run_once(
 
 
 @dataclass
-class Simulation:
+class RunInProgress:
     """One run. It is simulated while its series are read; `rows` and `notices` are known after."""
 
     model: Model
