@@ -43,7 +43,7 @@ def paired(ours: Measurement, theirs: Measurement) -> RunEstimate:
 
 
 def differences(analysis: PointAnalysis, baseline: PointAnalysis, label: str) -> list[Row]:
-    """The analysis less the baseline, for each metric that both have."""
+    """The analysis minus the baseline, for each metric that both have."""
     request, rows = analysis.request, []
     if len(units := {analysis.profile.time_unit, baseline.profile.time_unit} - {None}) > 1:
         cause = f"the times are in different units, {' and '.join(sorted(map(str, units)))}"

@@ -1,4 +1,4 @@
-"""Intervals of what did not vary, or hardly did. None seen is no proof that there is none."""
+"""Intervals of metrics that hardly varied. An event that was not seen may still be possible."""
 
 from simq.analysis import intervals, thresholds, warnings
 from simq.analysis.methods import Interval
@@ -48,10 +48,10 @@ def runs_agree(sample: Sample, statistic: Statistic, interval: Interval) -> bool
 
 
 def at_a_bound(sample: Sample, statistic: Statistic, interval: Interval) -> Interval | None:
-    """Of a saturated metric, or of a class that was spared what others met, if runs were long.
+    """For long runs: of a metric at its maximum, or of a class's probability that was always 0.
 
-    Exceptions come in bunches, so a trial is not a customer but a stretch of a run in which the
-    system forgets. That bound is wider than the one for customers, and needs no warning.
+    Exceptions come in groups. So a binomial trial is not one customer, but one correlation time of
+    a run. That bound is wider than the one for customers, and needs no warning.
     """
     analysis, metric = sample.analysis, sample.metric
     if analysis.request.methods or not isinstance(statistic, Mean) or not sample.diagnosis.steady:

@@ -1,4 +1,4 @@
-"""Control variates: the waits, less what the luck of the inputs explains of them.
+"""Control variates: the waits, minus the part of their noise that the inputs explain.
 
 A control is a series whose true mean is 0 (see models/queue/controls.py). Where one came out high,
 the waits did too, and a regression says by how much. What it leaves is a new series with the same
@@ -33,7 +33,7 @@ _MEAN = Mean("mean")
 
 @dataclass(frozen=True)
 class ControlledDiagnosis(Diagnosis):
-    """The error and the bias are the new series' own. How fast a run forgets is as it was."""
+    """The error and the bias come from the new series, and the correlation from the plain one."""
 
     plain: Diagnosis  # of the waits
 
@@ -89,7 +89,7 @@ def _can_be_fitted(waits: Diagnosis) -> bool:
 
 
 def suits(sample: Sample) -> bool:
-    """Whether to use it unasked. Rare waits would hold up a sojourn that is known well enough."""
+    """Whether it may be the default. Not for a sojourn, if waits are too rare for the fit."""
     if lacks_controls(sample.analysis) or not sample.diagnosis.steady:
         return False
     waits = sample.analysis.diagnosis_of("wait")

@@ -219,7 +219,7 @@ def open_results(
 def open_campaign(
     manifest: Manifest, folders: Sequence[Path]
 ) -> tuple[list[Dataset], list[Notice]]:
-    """Those of the manifest's points that have runs in the folders, and what is amiss."""
+    """Those of the manifest's points that have runs in the folders, and warnings about the rest."""
     notices = list(manifest.warnings)
     found = (_open_point(entry, folders, notices) for entry in manifest.points)
     with collector_paused():

@@ -25,7 +25,7 @@ _STEP = 1e-30  # of the complex step, as a share of the value; its error goes as
 
 @dataclass(frozen=True)
 class DerivedDiagnosis(Diagnosis):
-    """Its series has no single observations to judge by, so those of its parts speak for it."""
+    """Its series has no single observations, so the diagnoses of its parts are combined."""
 
     parts: Sequence[Diagnosis]
     slopes: Sequence[float]  # of the formula, in each part

@@ -129,7 +129,7 @@ class Diagnosis:
 
     @cached_property
     def correlation_time(self) -> float:
-        """How far along the axis it takes a run to forget."""
+        """How far apart on the axis two observations must be to be nearly independent."""
         return float(self.kept.edges[-1] - self.kept.edges[0]) * self.kept.runs / self.effective
 
     @cached_property
@@ -291,7 +291,7 @@ class Diagnosis:
         return spread < thresholds.REPEATS * self.kept.variance
 
     def notices(self) -> list[Notice]:
-        """What bears on every statistic of the metric."""
+        """The warnings that apply to every statistic of the metric."""
         if not self.varies or self.profile.independent or self.one_value_a_run:
             return []
         if self.profile.terminating and not self.profile.replayed:

@@ -18,7 +18,7 @@ from simq.core.profile import Metric, Profile
 
 
 def of_model(profile: Profile, metric: Metric) -> list[Notice]:
-    """What the config tells. In an overloaded system, a class that is served first is sound."""
+    """The warnings from the config. Under overload, a class that is served first may be stable."""
     if isinstance(metric, DerivedMetric):
         parts = map(profile.metric, metric.formula.parts)
         return list(dict.fromkeys(notice for part in parts for notice in of_model(profile, part)))
@@ -59,10 +59,10 @@ def doubts(sample: Sample, statistic: Statistic, method: str) -> list[Notice]:
 
 
 def _heavy_tailed(sample: Sample, power: int) -> bool:
-    """Long waits weigh twice if they are a backlog, which all who come then share.
+    """In a backlog everyone waits long, so even a lighter tail of the waits harms their mean.
 
-    Under LIFO they are those of a few, who are passed by the rest, and stand out far more than any
-    backlog. Then the number present decides, whose area is the sum of all sojourns in any order.
+    Under LIFO, long waits are not a backlog: a few customers are overtaken by the rest. Then the
+    tail of the number present decides, since its area is the sum of all sojourns in any order.
     """
     diagnosis = sample.diagnosis
     if not diagnosis.heavy_tailed(power):

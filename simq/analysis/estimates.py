@@ -92,7 +92,7 @@ def methods_for(sample: Sample, statistic: Statistic) -> list[str | None]:
 
 
 def _unasked(sample: Sample, statistic: Statistic) -> str:
-    """Plain simulation is the default, but whoever asks for a precision wants it soon."""
+    """The default method. Under --precision that is control variates, where they apply."""
     if sample.analysis.profile.model == SPLITTING:
         return SPLITTING
     soon = sample.analysis.dataset.sequential and METHODS["controls"].fits(sample, statistic)
@@ -212,7 +212,7 @@ def _interval(sample: Sample, statistic: Statistic, method: str | None) -> Inter
         if agree and not constant.confirmed(sample, statistic, interval):
             return Interval(interval.n, interval.estimate, notices=[warnings.RUNS_AGREE])
     least, most = statistic.limits(sample)
-    doubt = statistic.doubt(sample)
+    doubt = statistic.rounding_error(sample)
     if not sample.analysis.profile.from_file and isinstance(statistic, Mean):
         doubt = max(doubt, ROUNDING * abs(interval.estimate) - (interval.high - interval.low))
     interval.low, interval.high = max(interval.low - doubt, least), min(interval.high + doubt, most)

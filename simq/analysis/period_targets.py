@@ -18,7 +18,7 @@ CLEAR = 1  # a lead of so much puts the whole interval on one side of the limit
 def leads(by_period: ByPeriod, hopeful: bool = False) -> Floats:
     """For each period, the least of its leads over the targets. NaN if nothing was observed.
 
-    If `hopeful`, a target is met where what it limits was never seen, however few were observed.
+    If `hopeful`, a period in which the metric never varied counts as decided by its one value.
     """
     found = np.empty((len(by_period.targets), len(by_period.analyses)))
     for i, target in enumerate(by_period.targets):

@@ -17,8 +17,8 @@ from simq.core.arrays import Floats
 class RunEstimate:
     """An estimate, and what each run adds to its error.
 
-    To first order, a function of estimates from the same runs has the same function of their
-    errors for its own. So a difference is just that of two of these.
+    For two estimates from the same runs, the errors of their difference are the differences of
+    their errors. So a paired interval comes from subtracting one of these from another.
     """
 
     estimate: float
@@ -68,7 +68,7 @@ class RunEstimate:
         return self.estimate - below * self.error, self.estimate + above * self.error
 
     def events(self, distance: float) -> float:
-        """The independent events that would give the estimate's distance from a bound its error."""
+        """How many independent events would give this error, at that distance from a bound."""
         return (distance / self.error) ** 2 if self.error else math.inf if distance else 0.0
 
 

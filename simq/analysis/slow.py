@@ -1,6 +1,6 @@
 """Whether runs are long enough for what the config says will change slowly.
 
-No data can show a burst that never came, so this is judged before any are seen.
+The data cannot show a burst that never came, so this uses the config alone.
 """
 
 import math

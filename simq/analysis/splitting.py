@@ -14,7 +14,7 @@ from simq.core.profile import SPLITTING
 
 @dataclass(frozen=True)
 class SplitDiagnosis(Diagnosis):
-    """Whether the main path is long enough, and has settled, shows in the number present."""
+    """Whether a run is long enough, and in its steady state, is seen from the number present."""
 
     present: Diagnosis
 

@@ -61,7 +61,7 @@ class Statistic:
         signed = sample.analysis.profile.signed or isinstance(sample.metric, DerivedMetric)
         return -math.inf if signed else 0, sample.metric.ceiling or math.inf
 
-    def doubt(self, sample: Sample) -> float:
+    def rounding_error(self, sample: Sample) -> float:
         """How far the histogram's rounding may have moved the estimate."""
         return 0.0
 
@@ -153,7 +153,7 @@ class Share(Statistic):
     def limits(self, sample: Sample) -> tuple[float, float]:
         return 0, 1
 
-    def doubt(self, sample: Sample) -> float:
+    def rounding_error(self, sample: Sample) -> float:
         bins = sample.histogram
         ends = np.array([end for end in (self.low, self.high) if math.isfinite(end)])
         astride = np.abs(bins.value[:, None] - ends) < bins.error * np.abs(bins.value[:, None])
@@ -194,7 +194,7 @@ class Quantile(Statistic):
         low, high = (sample.histogram.quantile(x / (1 + x)) for x in (odds / down, odds * up))
         return low, high
 
-    def doubt(self, sample: Sample) -> float:
+    def rounding_error(self, sample: Sample) -> float:
         return sample.histogram.error * abs(self.estimate(sample))
 
     def exact(self, exact: Exact) -> float | None:

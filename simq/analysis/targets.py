@@ -47,7 +47,7 @@ class Target(NamedTuple):
         return bool(low) if low == high else None
 
 
-class Judgement(NamedTuple):
+class TargetCheck(NamedTuple):
     """Of one point against all the targets."""
 
     parameters: dict[str, Any]
@@ -57,8 +57,8 @@ class Judgement(NamedTuple):
     only_if_calm: bool  # not met, though its runs may meet them: a retry storm would not
 
 
-def judge(analysis: PointAnalysis, targets: Sequence[Target]) -> Judgement:
-    """All must hold. That needs no stricter level: a wrong yes takes a wrong yes to one of them."""
+def check_targets(analysis: PointAnalysis, targets: Sequence[Target]) -> TargetCheck:
+    """All must hold. No stricter level is needed: the whole is wrongly met only if a part is."""
     measured = [measure(analysis, target.quantity) for target in targets]
     analysis.forget()  # the summaries of a large sweep do not fit in memory together
     each = [target.met(one) for target, one in zip(targets, measured, strict=True)]
@@ -71,7 +71,7 @@ def judge(analysis: PointAnalysis, targets: Sequence[Target]) -> Judgement:
         if verdict is None
     )
     rows = [one.row for one in measured]
-    return Judgement(analysis.dataset.parameters, met, rows, at_best, only_if_calm)
+    return TargetCheck(analysis.dataset.parameters, met, rows, at_best, only_if_calm)
 
 
 def check_swept(key: str, parameters: list[dict[str, Any]]) -> None:
@@ -92,7 +92,7 @@ def smallest(analyses: list[PointAnalysis], key: str, texts: Sequence[str]) -> l
     """For each setting of the other keys, the smallest value whose intervals meet the targets."""
     check_swept(key, [analysis.dataset.parameters for analysis in analyses])
     targets = [Target.parse(text, [analysis.profile for analysis in analyses]) for text in texts]
-    points = [judge(analysis, targets) for analysis in analyses]
+    points = [check_targets(analysis, targets) for analysis in analyses]
 
     def distinct(*keys: str) -> int:
         return len({as_yaml([point.parameters[k] for k in keys]) for point in points})
@@ -106,7 +106,7 @@ def smallest(analyses: list[PointAnalysis], key: str, texts: Sequence[str]) -> l
     return [_smallest_of(group, key, " and ".join(texts), free) for group in groups.values()]
 
 
-def _smallest_of(points: list[Judgement], key: str, text: str, free: list[str]) -> Answer:
+def _smallest_of(points: list[TargetCheck], key: str, text: str, free: list[str]) -> Answer:
     first = next((i for i, point in enumerate(points) if point.met), len(points))
     undecided = [point.parameters[key] for point in points[:first] if point.met is None]
     found = points[first] if first < len(points) else None

@@ -1,4 +1,4 @@
-"""The numbers at which a diagnosis changes its mind, each with its reason.
+"""The thresholds of the warnings, each with its reason.
 
 A model in brackets is the cell of the coverage study that the number is there for. After changing
 one, run the study again: docs/background/coverage.md says how.
@@ -12,10 +12,8 @@ SUMMED_ROUNDING = 1e-9  # of two means that are summed in different orders
 EFFECTIVE_SYMMETRIC = 50  # of symmetric data (AR(1))
 EFFECTIVE_SKEWED = 300  # of data as skewed as a queue's (M/M/1)
 EFFECTIVE_SKEWED_SINGLE = 230  # in one run, whose batch means allow for skewness
-SYMMETRIC, SKEWED = (
-    0.3,
-    0.7,
-)  # skewness of the cells: noise stays below one, a queue above the other
+SYMMETRIC = 0.3  # skewness of the cells: that of symmetric noise is below it
+SKEWED = 0.7  # and that of a queue is above this
 LONG_TAIL = 1.5  # skewness of the cells beyond which more is wanted (M/G/1, lognormal)
 EFFECTIVE_LONG_TAIL = 150  # times the square of the skewness beyond that, after Cochran's rule
 EFFECTIVE_ENOUGH = 1300  # however skewed: with so many, a heavy tail can be seen for itself

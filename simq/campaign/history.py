@@ -30,7 +30,7 @@ class History:
         self.entries = inventory(results, self.manifest)
 
     def located(self, point: Planned) -> Planned:
-        """Release 1.0 left SciPy out of the key. If it had ours, its folder is the point's."""
+        """Release 1.0 left SciPy out of the key. If it used this SciPy, its folder is reused."""
         digest = None
         if SCIPY in point.versions:
             without = {name: v for name, v in point.versions.items() if name != SCIPY}

@@ -1,6 +1,6 @@
 """Searching for the servers of each period, given a way to try a whole plan.
 
-Periods cannot be staffed one by one: what one leaves undone, the next must do. So every trial is
+Periods cannot be staffed one by one: work that one leaves waits for the next. So every trial is
 of a whole plan, and all are on the same random numbers. A trial gives each period's lead over the
 targets, in half-widths of its interval. As in any search for a smallest value, it is taken for
 granted that more servers do no harm.

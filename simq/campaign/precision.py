@@ -38,10 +38,7 @@ LONGEST_RUN = 1e7  # observations; runs are not lengthened beyond it
 # The coverage study has the cost and the coverage that these numbers give.
 CORRELATION_TIMES, CORRELATION_TIMES_AIM = 16, 50  # the effective observations that a run must hold
 CORRELATION_TIMES_LATER = 6  # once there are more runs, which it would cost more to give up
-SAFETY, SAFETY_AIM = (
-    1.3,
-    1.7,
-)  # times the effective observations at which short-run is not warned of
+SAFETY, SAFETY_AIM = 1.3, 1.7  # times the effective observations that end the warning short-run
 RUNS_SAFETY, RUNS_SAFETY_AIM = 3, 5  # likewise for few-events, where each run is one outcome
 MARGIN, MARGIN_AIM = 1.03, 1.11  # of the target over the half-width that is to be expected
 LEAP, LEAP_SHARE = 3, 0.8  # a stage that many times as large is planned from a rough variance

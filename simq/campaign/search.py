@@ -12,7 +12,7 @@ from typing import Any
 from simq.analysis.datasets import Dataset
 from simq.analysis.point import PointAnalysis
 from simq.analysis.request import Request
-from simq.analysis.targets import Target, judge
+from simq.analysis.targets import Target, check_targets
 from simq.campaign.plan import Planned
 from simq.campaign.precision import SequentialStopping
 from simq.core.errors import InputError
@@ -85,15 +85,15 @@ class Search:
         value = self.point.parameters[self._key]
         self._tried[value] = self.point
         targets = [Target.parse(text, [dataset.profile]) for text in self.request.target]
-        judged = judge(PointAnalysis(dataset, self.request), targets)
-        if self.stopping and judged.met is None and not judged.at_best:
+        checked = check_targets(PointAnalysis(dataset, self.request), targets)
+        if self.stopping and checked.met is None and not checked.at_best:
             self._stoppings.setdefault(value, self.stopping(self.point))
         if stopping := self._stoppings.get(value):
             stopping.point = self.point
             if following := stopping.next_stage(dataset):
                 return following
-        self.bracket.enough[value] = bool(judged.met) or judged.at_best
-        self._met = self._met | {value} if judged.met else self._met - {value}
+        self.bracket.enough[value] = bool(checked.met) or checked.at_best
+        self._met = self._met | {value} if checked.met else self._met - {value}
         return self._next_value() or self._answer_to_precision()
 
     def _next_value(self) -> Planned | None:

@@ -78,7 +78,7 @@ class Exact:
 
     mean: float | None = None
     variance: float | None = None
-    law: ExactDistribution | None = None
+    law: ExactDistribution | None = None  # its distribution; results are stored with this name
 
     @classmethod
     def of(cls, law: ExactDistribution) -> "Exact":

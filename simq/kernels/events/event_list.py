@@ -1,7 +1,7 @@
 """The event list. An event is a time, a kind, a sequence number and an owner.
 
 The list is a tournament between the records of events. Its final is the lowest node above all the
-records that were ever used, so few events play few matches.
+records that were ever used, so a short list needs few comparisons.
 """
 
 from typing import Any

@@ -32,7 +32,7 @@ def monitor(profile: Profile, records: Iterable[Records], view: View) -> Named:
 
 
 def _in_order(series: Named, names: Collection[str]) -> Named:
-    """Rows come as customers leave. Only one who is overtaken by very many rows out of order."""
+    """Put rows in order of arrival. Only a customer overtaken by over HELD others is misplaced."""
     held = {name: Series(np.empty(0), np.empty(0)) for name in names}
     for name, block in series:
         if name not in held:

@@ -29,7 +29,7 @@ class Workload:
     entering: Floats
     passed_on: Floats
     work: Floats  # of a server, for each who comes
-    stay: Floats  # in the region, for each who comes
+    region_time: Floats  # in the region, for each who comes
     capacity: dict[str, float]  # of each of the topology's resources
     choosing: Collection[int]  # those whose dispatch may split the customers in any way
 
@@ -40,7 +40,7 @@ class Workload:
         )
         loads = {}
         for name, at in self.topology.resources.items():
-            times = self.stay if name in self.topology.regions else self.work
+            times = self.region_time if name in self.topology.regions else self.work
             loads[name] = sum(float(rates[i]) * float(times[i]) for i in at if rates[i])
             loads[name] /= max(self.capacity[name], 1e-200)
         highest = max(loads.values(), default=0)
@@ -90,7 +90,9 @@ class Workload:
         for name, at in topology.stations.items():
             work = {i: float(self.work[i]) * total / unit for i in at}
             if name in topology.regions:
-                use[name] = {i: float(self.stay[i]) * total / unit for i in topology.regions[name]}
+                use[name] = {
+                    i: float(self.region_time[i]) * total / unit for i in topology.regions[name]
+                }
             elif pools := topology.first(name).pools:
                 balance.append({i: -amount for i, amount in work.items()})
                 for pool in pools:

@@ -50,7 +50,7 @@ def layout_of(table: str, profile: Profile) -> np.dtype[Any]:
 
 
 def rows_of(records: Records, profile: Profile, fields: Collection[str] | None = None) -> Any:
-    """If they have to be made from columns, only these `fields` are filled in."""
+    """The records as the kernel's rows. If made from a trace, only `fields` are filled in."""
     table, columns = records
     if isinstance(columns, _Columns):
         return columns.rows

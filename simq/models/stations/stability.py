@@ -31,19 +31,19 @@ def sure_workload(topology: Topology) -> Workload:
     kept = topology.flows(entering, passed_on)
     whole = (kept >= FULL * topology.rates) & (not choosing)
     dispatched = {i for member in members if member.get("dispatch") for i in member.routes}
-    work, stay = np.zeros(len(members)), np.zeros(len(members))
+    work, region_time = np.zeros(len(members)), np.zeros(len(members))
     for i in np.flatnonzero(passed_on).tolist():
         member, joins = members[i], passed_on[i]
         # Of sizes from several sources, it may be the large ones that were lost on the way.
         least = 1.0 if whole[i] else getattr(member.by_size, "least_share", 1.0)
-        stay[i] = topology.stays[i] * joins * least
+        region_time[i] = topology.region_times[i] * joins * least
         if member.balks and not (member.pools or member.region or member.holds or i in dispatched):
             joins = 1 - member.get("balking")[-1]  # in a long line, only the last chance counts
         # A batch lasts the service of its first member, which may be of any class.
         mates = topology.stations[member.name] if member.station.service_batch else [i]
         work[i] = min(members[j].work for j in mates) * joins * least
     capacity = {name: _most_work(topology, name) for name in topology.resources}
-    return Workload(topology, entering, passed_on, work, stay, capacity, choosing)
+    return Workload(topology, entering, passed_on, work, region_time, capacity, choosing)
 
 
 def _sure_share(topology: Topology, member: StationClass) -> float:

@@ -94,7 +94,9 @@ class Storm:
         self.topology, self.calm = self.retries.topology, self.retries.loads[self.name]
         self.at, members = self.topology.resources[self.name], self.topology.station_classes
         workload, is_region = self.topology.workload, self.name in self.topology.regions
-        self.work = np.minimum((workload.stay if is_region else workload.work)[self.at], 1e100)
+        self.work = np.minimum(
+            (workload.region_time if is_region else workload.work)[self.at], 1e100
+        )
         self.limit = min(timer.get("timeout").limit for timer in self.timers)
         retried = np.sum([v[self.at] for _, v in self.retries.timers], axis=0) * self.work
         self.index = self.at[int(np.argmax(retried))]
@@ -118,11 +120,11 @@ class Storm:
         return all(timer.get("timeout").cancel for timer in self.timers)
 
     @cached_property
-    def _stays(self) -> float:
+    def _patient_share(self) -> float:
         """The share that joins a long line, and waits until its timeout."""
         line = self.line
-        stays = 1 - line.get("balking")[-1] if line.balks else 1.0
-        return stays * (
+        joining = 1 - line.get("balking")[-1] if line.balks else 1.0
+        return joining * (
             float(np.mean(_draws(line.get("patience")) > self.limit)) if line.reneges else 1
         )
 
@@ -133,11 +135,11 @@ class Storm:
         Cancelled work is wasted only if its service has begun. Under FIFO each then starts with
         little time left, which is about as long as the last `servers` gaps between attempts.
         """
-        traits, stays = self.line.station.traits, self._stays
+        traits, patient = self.line.station.traits, self._patient_share
         if traits.overtakes or (self._cancels and traits.rank == CHANCE):
             return []  # enough attempts are served at once, however long the line
         if not self._cancels:
-            return [(stays, stays)]
+            return [(patient, patient)]
         services, mean = _draws(self.member.service), self.retries.services[self.index]
         after = float(self.retries.visits_from(self.index) @ self.retries.services) - mean
         shape = 1e6 if traits.shares else self.servers * max(mean / (self.member.work or 1), 1)
@@ -145,7 +147,7 @@ class Storm:
         spans = np.minimum(np.outer(np.geomspace(0.1, 10, 21) * (mean + after), left), self.limit)
         failing = np.mean(services + after > spans, axis=1)
         done = np.minimum(services, spans).sum(axis=1) / max(services.sum(), 1e-200)
-        return list(zip((stays * failing).tolist(), (stays * done).tolist(), strict=True))
+        return list(zip((patient * failing).tolist(), (patient * done).tolist(), strict=True))
 
     @property
     def _longest_line(self) -> float:
@@ -165,7 +167,7 @@ class Storm:
         if (load := self.load()) < 1 or self._calm_depth(at_worst=True) > deep:
             return False
         span = self._room - self._longest_line  # by which the line must shrink for a storm to end
-        if self._cancels or self._stays < 1:
+        if self._cancels or self._patient_share < 1:
             span = min(span, self._longest_line)
         if span == math.inf:
             return True

@@ -206,20 +206,20 @@ class Topology:
         return sum(self.station_classes[i].copies for i in parent.tasks)
 
     @cached_property
-    def stays(self) -> Floats:
+    def region_times(self) -> Floats:
         """The least time for which a visit to each station class keeps a place in its region."""
         members = self.station_classes
-        stays = np.array([member.service.expectation for member in members])
+        times = np.array([member.service.expectation for member in members])
         for i, member in enumerate(members):
-            stays[i] += batch.per_customer if (batch := member.station.service_batch) else 0
+            times[i] += batch.per_customer if (batch := member.station.service_batch) else 0
         for parent in (member for member in members if member.owner and member.owner.region):
             inside = self.regions[parent.owner.region]  # type: ignore[union-attr, index]
             tasks = list(self.after(parent.tasks) & {*inside})
             if self.awaits_all(parent):  # the longest of them is at least their mean
-                stays[tasks] /= self.task_count(parent)
+                times[tasks] /= self.task_count(parent)
             elif parent.role == "join" or any(parent.tasks[0] in members[i].routes for i in inside):
-                stays[tasks] = 0  # the customer may leave, and its tasks go on without a place
-        return stays
+                times[tasks] = 0  # the customer may leave, and its tasks go on without a place
+        return times
 
     @cached_property
     def workload(self) -> Workload:
@@ -231,7 +231,7 @@ class Topology:
         work = np.array([member.work for member in members])
         choosing = [i for i, m in enumerate(members) if m.chooses and not m.get("dispatch").even]
         passed_on = np.ones(len(members))
-        return Workload(self, self.entering, passed_on, work, self.stays, servers, choosing)
+        return Workload(self, self.entering, passed_on, work, self.region_times, servers, choosing)
 
     @cached_property
     def loads(self) -> dict[str, float]:

@@ -66,7 +66,7 @@ class WaitGraph:
         self._add(who[(self._column("event") != NIL) | (stage == AWAY)], FREE)
         self._add(who[(stage == SERVING) & at_server], FREE)
         self._add(parent[parent != NIL], who[parent != NIL])
-        while parent.any():  # a forebear may cancel it
+        while parent.any():  # its parent may cancel it, or a parent of that
             own = self.customers["station_class"][parent]
             cancels = self.state.station_classes["cancels"][own] & (parent != NIL)
             self._add(who[cancels], parent[cancels])

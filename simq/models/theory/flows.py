@@ -1,7 +1,7 @@
 """Throughputs and utilizations, where nobody is lost and the network is sure to be stable.
 
 Loads below 1 do not make it so: classes that come back to a station can starve each other in turn
-(Lu and Kumar, 1991). They do if there is one class that is routed at random, or no way back.
+(Lu and Kumar, 1991). It is sure with one class that is routed at random, or with no way back.
 """
 
 from graphlib import CycleError, TopologicalSorter

@@ -22,7 +22,7 @@ def polling_results(system: PollingSystem, features: Features) -> dict[str, Exac
         exact["cycle_time"] = Exact(system.walk / (1 - system.load))
     rates = np.array([line.arrivals.rate for line in lines])
     loads = np.array([line.load for line in lines])
-    waiting = rates * _waits(system)  # Little's distribution, here and below
+    waiting = rates * _waits(system)  # Little's law, here and below
     parts = {f"[{line.name}]": slice(i, i + 1) for i, line in enumerate(lines)}
     for suffix, part in {"": slice(None), **parts}.items():
         rate, load, queue = (float(each[part].sum()) for each in (rates, loads, waiting))

@@ -33,7 +33,7 @@ class TableWriter:
     def __init__(self, path: Path, columns: Columns) -> None:
         self.path, self.partial, self.columns = path, partial_path(path), columns
         self.csv = path.suffix == ".csv"
-        # In Parquet what is undefined stays NaN: columns that may hold nulls take thrice the time.
+        # Parquet gets NaN and not null, since columns that allow nulls are 3 times slower.
         self.schema = pa.schema(
             pa.field(name, _type(kind, self.csv), nullable=self.csv)
             for name, kind in columns.items()
