@@ -49,7 +49,9 @@ def interval(sample: Sample, statistic: Statistic) -> Interval:
 
 def pointing_to_rare(sample: Sample, statistic: Statistic, notice: Notice) -> Notice:
     """The warning of few events, with the better advice where splitting would find them."""
-    blocking = sample.metric.name == "blocking_probability" and isinstance(statistic, Mean)
+    # Where splitting applies, only those who are blocked are lost.
+    lost = sample.metric.name in ("blocking_probability", "loss_probability")
+    blocking = lost and isinstance(statistic, Mean)
     tail = sample.metric.name == "in_system" and isinstance(statistic, Share) and statistic.low >= 0
     if notice != warnings.FEW_EVENTS or not sample.analysis.profile.can_split:
         return notice

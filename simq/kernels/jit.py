@@ -74,7 +74,7 @@ class _Announcer(event.Listener):
         if not self.said and started.data["dispatcher"].py_func.__module__.startswith("simq."):
             self.said = True
             logging.getLogger("simq").info(
-                "compiling; this takes a few seconds, the first time only"
+                "compiling; this takes up to half a minute, the first time only"
             )
 
     def on_end(self, ended: Any) -> None:
