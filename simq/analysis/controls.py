@@ -28,6 +28,9 @@ FEWEST_CELLS = 16
 COLLINEAR = 1e-10  # a share of the variance, below which a control only repeats the others
 MOST_WIDER = 1.2  # times the plain interval; then the fit has failed, and that one is given
 
+# With fewer effective events behind the mean wait, the fit is a little too low and what it leaves
+# is skewed. Student's t over the runs then misses too often (M/M/10 at load 0.5).
+EVENTS_FOR_T = 400
 _MEAN = Mean("mean")
 
 
@@ -115,7 +118,11 @@ def interval(sample: Sample, statistic: Statistic) -> Interval:
 
 
 def _usual(sample: Sample) -> Interval:
-    return METHODS[default_method(sample, _MEAN)].interval(sample, _MEAN)
+    method, diagnosis = default_method(sample, _MEAN), sample.diagnosis
+    rough = isinstance(diagnosis, ControlledDiagnosis) and diagnosis.events < EVENTS_FOR_T
+    if rough and method in ("t", "ratio"):
+        method = "skewed-t"
+    return METHODS[method].interval(sample, _MEAN)
 
 
 def controlled(sample: Sample) -> Sample:

@@ -138,6 +138,16 @@ def test_rare_waits_do_not_hold_up_a_precise_sojourn(replicate):
     assert (row.method, row.observations) == ("batch-means", 100_000)
 
 
+def test_the_interval_allows_for_skewness_only_if_waits_are_few(replicate):
+    def lopsided(seed, out, **keys):
+        row = replicate(keys=keys, seed=seed, metrics="wait", out=f"{out}{seed}").row("wait")
+        return row.high - row.estimate != approx(row.estimate - row.low)
+
+    light = {"servers": 10, "interarrival": {"dist": "exponential", "rate": 5}}
+    assert any(lopsided(seed, "light", **light) for seed in range(3))
+    assert not any(lopsided(seed, "busy", run={"customers": 50_000}) for seed in range(3))
+
+
 def test_a_bias_that_the_plain_interval_hides_is_warned_of(replicate):
     keys = {"servers": 50, "service": {"dist": "exponential", "mean": 59}}
     row = replicate(100, keys | {"run": {"customers": 3000}}).row("wait")
