@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from strategies import one_of
 
 from simq.core.series import Records, View
 from simq.models.load import load_config
@@ -73,10 +74,6 @@ def reference(config, uniforms):
         if to != at or order != "longest":
             now += exact(next(switches[at]))
         at = to
-
-
-def one_of(*choices):
-    return st.sampled_from(choices)
 
 
 @st.composite

@@ -10,6 +10,7 @@ import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from strategies import one_of
 
 import simq
 
@@ -26,10 +27,6 @@ def short_blocks(monkeypatch):
         "storage.results.traces",
     ):
         monkeypatch.setattr(f"simq.{module}.BLOCK", BLOCK)
-
-
-def one_of(*choices):
-    return st.sampled_from(choices)
 
 
 def times(mean):

@@ -9,20 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
+from strategies import one_of, times
 from support import ROOT
 
 import simq
 from simq.core.series import View
 from simq.kernels.events.disciplines import DISCIPLINES
-
-
-def one_of(*choices):
-    return st.sampled_from(choices)
-
-
-def times(mean):
-    lattice = {"dist": "discrete", "values": [0, mean, 2 * mean], "probabilities": [0.2, 0.6, 0.2]}
-    return one_of(mean, lattice, exponential(mean))
 
 
 @st.composite

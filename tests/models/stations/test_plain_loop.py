@@ -8,20 +8,11 @@ from events_support import Run, at, exponential, model_of, values
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from strategies import one_of, times
 
 from simq.core.errors import InputError, Notice
 from simq.kernels.events.plain_state import MOST_SERVERS
 from simq.models.stations import build_state
-
-
-def one_of(*choices):
-    return st.sampled_from(choices)
-
-
-def times(mean):
-    """Constants and lattices make ties, some of them only up to rounding."""
-    lattice = {"dist": "discrete", "values": [0, mean, 2 * mean], "probabilities": [0.2, 0.6, 0.2]}
-    return one_of(mean, lattice, exponential(mean))
 
 
 @st.composite
