@@ -107,9 +107,7 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     "--format",
     "form",
     type=click.Choice(["table", "json", "yaml"]),
-    default="table",
-    show_default=True,
-    help="yaml prints only the distribution or schedule, for a config.",
+    help="yaml prints only the distribution or schedule, for a config.  [default: table]",
 )
 @digits_option
 @plot_options
@@ -148,7 +146,7 @@ def _number_or_word(ctx: click.Context, parameter: click.Parameter, text: str) -
     help="Results folder: none, auto, mcr, mser5, or a length to cut.  [default: the config's]",
 )
 @reading_options
-def fit(path: str, reading: Reading, form: str, digits: int | None, **options: Any) -> None:
+def fit(path: str, reading: Reading, form: str | None, digits: int | None, **options: Any) -> None:
     """Fit distributions to data, and print one for a config.
 
     PATH is a data file, - for standard input, or a results folder.
@@ -167,9 +165,8 @@ def fit(path: str, reading: Reading, form: str, digits: int | None, **options: A
 
     written = Written(options["plot"])
     report = simq.fit(path, **asdict(reading), **options)
-    if form == "table":
-        source = click.get_current_context().get_parameter_source("form")
-        whole = source is not click.core.ParameterSource.DEFAULT
+    if form in (None, "table"):
+        whole = form == "table"
         print_text(report.to_table(digits, None if whole else screen_width()), whole)
     else:
         print_text(as_json(report.to_dict()) if form == "json" else report.to_yaml(), whole=True)
