@@ -142,12 +142,12 @@ class Driver:
 
     def _check_replays(self, empty: list[int]) -> None:
         """A replay must last for the counted customers. Past them, arrivals stop where it does."""
+        run = self.run
         for index in self._ran_out.intersection(empty):  # its stand-in was taken
-            run = self.state.run
-            counts = not self.ended if self._is_source(index) else run.current <= run.last
+            counts = not self.ended if self._is_source(index) else run["current"] <= run["last"]
             if counts and (error := self.table.buffers[index].ran_out):
                 raise error
-            run.drain = True
+            run["drain"] = True
 
     def _unfinished(self) -> Iterator[Records | Notice]:
         """A row for each customer who was given up on."""

@@ -1,4 +1,4 @@
-"""One run of the plain loop: which models it takes, and its state, made from the general one."""
+"""One run of the plain loop. Its state is made from the general one."""
 
 from typing import Any
 
